@@ -1,0 +1,1 @@
+"""Lane and road-edge tracking from a forward camera, radar and odometry."""

@@ -1,0 +1,20 @@
+"""Array types, and the flat tables in which stages hand over their results."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Table = dict[str, Array]
+"""Named float32 columns of one length. A message carries them exactly, so nodes and library agree."""
+
+
+def table(**columns: ArrayLike) -> Table:
+    """Make a table from its columns."""
+    return {name: np.asarray(values, np.float32) for name, values in columns.items()}
+
+
+def select(rows: Table, which: Array) -> Table:
+    """Keep the rows given by a mask or by indices."""
+    return {name: values[which] for name, values in rows.items()}

@@ -1,0 +1,1 @@
+"""Filters and data association. Nothing here knows about lanes."""

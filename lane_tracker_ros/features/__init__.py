@@ -1,0 +1,1 @@
+"""Marking evidence (preprocessing), and points, lines and splines (extraction)."""

@@ -1,0 +1,1 @@
+"""Reading and writing videos, image folders, bags, parameter files and JSON Lines."""
