@@ -1,0 +1,90 @@
+"""Boundaries seen from above, on a grid in metres."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.drawing import strokes
+from lane_tracker_ros.drawing.palette import BACKGROUND_BGR, EGO_LANE_BGR, TEXT_BGR, WARNING_BGR, Bgr, id_bgr
+from lane_tracker_ros.road.types import Kind, LaneSet
+
+GRID_BGR = (62, 56, 52)
+SCALE_BGR = (165, 160, 155)
+RETURN_BGR = (190, 190, 190)
+BEHIND_M = 6.0
+VEHICLE_OUTLINE_M = np.array([(-1.0, 0.9), (1.6, 0.9), (2.6, 0.0), (1.6, -0.9), (-1.0, -0.9)])
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The part of the ground that a picture shows."""
+
+    width: int
+    height: int
+    range_m: float
+    half_width_m: float
+
+    def pixels(self, points: Array) -> Array:
+        x, y = np.asarray(points, float).reshape(-1, 2).T
+        columns = self.width / 2 * (1 - y / self.half_width_m)
+        return np.column_stack([columns, self.height * (self.range_m - x) / (self.range_m + BEHIND_M)])
+
+
+def draw_birds_eye(
+    lane_sets: Iterable[LaneSet | None],
+    size: tuple[int, int] = (720, 720),
+    range_m: float = 100.0,
+    half_width_m: float = 30.0,
+    returns: Array | None = None,
+) -> Array:
+    """A BGR picture of `size` (width, height), forward up. `returns` (n, 2) are radar points in metres."""
+    plan = _Plan(*size, range_m, half_width_m)
+    canvas = np.zeros((plan.height, plan.width, 3), np.uint8)
+    cv2.rectangle(canvas, (0, 0), size, BACKGROUND_BGR, -1)
+    text_size = float(np.clip(plan.height / 1100, 0.3, 1.2))
+    _draw_grid(canvas, plan, text_size)
+    present = [lane_set for lane_set in lane_sets if lane_set is not None]
+    lanes = [lane for lane_set in present for lane in lane_set.lanes if len(lane.points)]
+    for lane_set in present:
+        strokes.tint(canvas, [(plan.pixels(area), colour) for area, colour in ego_area(lane_set)], 0.25)
+    strokes.tint(canvas, [(plan.pixels(strokes.band(lane)), id_bgr(lane.id)) for lane in lanes], 0.35)
+    if returns is not None:
+        for column, row in strokes.fixed_point(strokes.finite(plan.pixels(returns))).tolist():
+            cv2.circle(canvas, (column, row), 12, RETURN_BGR, -1, cv2.LINE_AA, strokes.FRACTION_BITS)
+    vehicle = strokes.fixed_point(plan.pixels(VEHICLE_OUTLINE_M))
+    cv2.fillPoly(canvas, [vehicle], TEXT_BGR, cv2.LINE_AA, strokes.FRACTION_BITS)
+    for lane in lanes:
+        pixels = strokes.finite(plan.pixels(lane.points))
+        strokes.draw_boundary(canvas, lane, pixels, max(round(plan.height / 400), 1))
+        if len(pixels):
+            strokes.tag(canvas, str(lane.id), pixels[-1], text_size, id_bgr(lane.id))
+    return canvas
+
+
+def ego_area(lanes: LaneSet) -> list[tuple[Array, Bgr]]:
+    """The ground between the nearest markings and its colour; nothing unless both are there."""
+    sides = {lane.position: lane.points for lane in lanes.lanes if lane.kind == Kind.MARKING}
+    if min(len(sides.get(1, ())), len(sides.get(-1, ()))) < 2:
+        return []
+    x = np.linspace(max(sides[1][0, 0], sides[-1][0, 0]), min(sides[1][-1, 0], sides[-1][-1, 0]), 60)
+    if not x[0] < x[-1]:
+        return []
+    left, right = (np.column_stack([x, np.interp(x, *sides[side].T)]) for side in (1, -1))
+    leaving = lanes.ego is not None and lanes.ego.departure
+    return [(np.vstack([left, right[::-1]]), WARNING_BGR if leaving else EGO_LANE_BGR)]
+
+
+def _draw_grid(canvas: Array, plan: _Plan, text_size: float) -> None:
+    step_m = 5 if plan.half_width_m <= 15 else 10
+    outermost_m = int(plan.half_width_m * 0.9 // step_m) * step_m
+    for y in range(-outermost_m, outermost_m + 1, step_m):
+        column = round(plan.pixels(np.array([0, y]))[0, 0])
+        cv2.line(canvas, (column, 0), (column, plan.height), GRID_BGR)
+        strokes.write(canvas, str(y), (column + 2, plan.height - 4), text_size, SCALE_BGR)
+    for x in range(0, int(plan.range_m), 10 if plan.range_m <= 60 else 20):
+        row = round(plan.pixels(np.array([x, 0]))[0, 1])
+        cv2.line(canvas, (0, row), (plan.width, row), GRID_BGR)
+        strokes.write(canvas, f"{x} m", (3, row - 3), text_size, SCALE_BGR)

@@ -1,0 +1,34 @@
+"""One colour for each track id, shared by videos and RViz markers."""
+
+Bgr = tuple[int, int, int]
+
+# Neighbours in the list differ most, because neighbouring boundaries tend to get consecutive ids.
+ID_COLOURS_RGB = (
+    (0, 200, 255),
+    (255, 140, 30),
+    (130, 235, 70),
+    (255, 90, 200),
+    (255, 225, 50),
+    (150, 130, 255),
+    (40, 230, 190),
+    (255, 85, 85),
+    (110, 165, 255),
+    (215, 175, 120),
+    (220, 160, 255),
+)
+EGO_LANE_BGR = (120, 210, 40)
+WARNING_BGR = (50, 60, 255)
+TEXT_BGR = (240, 240, 240)
+BACKGROUND_BGR = (32, 27, 24)
+
+
+def id_bgr(track_id: int) -> Bgr:
+    """The colour of a track for OpenCV."""
+    red, green, blue = ID_COLOURS_RGB[track_id % len(ID_COLOURS_RGB)]
+    return blue, green, red
+
+
+def id_rgb(track_id: int) -> tuple[float, float, float]:
+    """The colour of a track for a ROS marker: red, green and blue from 0 to 1."""
+    blue, green, red = id_bgr(track_id)
+    return red / 255, green / 255, blue / 255
