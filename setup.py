@@ -1,0 +1,28 @@
+"""The library and `lane-tracker` for pip, with no ROS. CMakeLists.txt builds the ROS package."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+manifest = ElementTree.parse(Path(__file__).with_name("package.xml"))
+
+setup(
+    name="lane_tracker_ros",
+    version=manifest.findtext("version"),
+    description=manifest.findtext("description"),
+    license=manifest.findtext("license"),
+    packages=find_packages(include=["lane_tracker_ros*"], exclude=["lane_tracker_ros.nodes*"]),
+    package_data={"": ["*.json", "*.npz", "*.yaml", "py.typed"]},
+    python_requires=">=3.10",
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "opencv-python-headless>=4.5,<5",
+        "PyYAML>=5.4",
+        "rosbags>=0.11",
+        "mcap>=1.2",
+        "tqdm>=4.60",
+    ],
+    entry_points={"console_scripts": ["lane-tracker = lane_tracker_ros.cli:main"]},
+)
