@@ -1,0 +1,8 @@
+"""`python -m lane_tracker_ros` is `lane-tracker`."""
+
+import sys
+
+from lane_tracker_ros.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

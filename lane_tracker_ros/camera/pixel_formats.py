@@ -1,0 +1,139 @@
+"""The pixel formats of sensor_msgs/Image and CompressedImage, as 8-bit BGR or grey."""
+
+import struct
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.limits import check_image_size
+
+SENSOR_BITS = (8, 10, 12, 14, 16)
+_JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+
+class _Format(NamedTuple):
+    channels: int
+    sample_bytes: int = 1
+    conversion: int | None = None
+    block: tuple[int, int] = (1, 1)
+    """Columns and rows that share one colour sample."""
+
+
+_COLOUR_ORDERS = {
+    "mono": (1, None),
+    "bgr": (3, None),
+    "rgb": (3, cv2.COLOR_RGB2BGR),
+    "bgra": (4, cv2.COLOR_BGRA2BGR),
+    "rgba": (4, cv2.COLOR_RGBA2BGR),
+    # ROS names a Bayer pattern by its first two rows, OpenCV by two pixels of the second.
+    "bayer_rggb": (1, cv2.COLOR_BayerBG2BGR),
+    "bayer_bggr": (1, cv2.COLOR_BayerRG2BGR),
+    "bayer_gbrg": (1, cv2.COLOR_BayerGR2BGR),
+    "bayer_grbg": (1, cv2.COLOR_BayerGB2BGR),
+}
+_FORMATS = {
+    f"{order}{bits}": _Format(channels, bits // 8, conversion)
+    for order, (channels, conversion) in _COLOUR_ORDERS.items()
+    for bits in (8, 16)
+} | {
+    "uyvy": _Format(2, 1, cv2.COLOR_YUV2BGR_UYVY, (2, 1)),
+    "yuyv": _Format(2, 1, cv2.COLOR_YUV2BGR_YUY2, (2, 1)),
+    "nv12": _Format(1, 1, cv2.COLOR_YUV2BGR_NV12, (2, 2)),
+    "nv21": _Format(1, 1, cv2.COLOR_YUV2BGR_NV21, (2, 2)),
+}
+_ALIASES = {"yuv422": "uyvy", "yuv422_yuy2": "yuyv"} | {
+    f"{bits}uc{channels}": f"{order}{bits}"
+    for order, channels in (("mono", 1), ("bgr", 3), ("bgra", 4))
+    for bits in (8, 16)
+}
+
+
+def decode_image(
+    data: Any, width: int, height: int, step: int, encoding: str, is_bigendian: bool | int = False
+) -> Array:
+    """The fields of an Image as BGR (rows, columns, 3) or grey (rows, columns).
+
+    `data` is any buffer. For bgr8 and mono8 the result is a view of it, so do not draw on it.
+    """
+    name = encoding.strip().lower()
+    layout = _FORMATS.get(_ALIASES.get(name, name))
+    if layout is None:
+        raise InputError(
+            f"the image encoding {encoding!r:.40} is not supported; "
+            "use mono, rgb(a), bgr(a) or Bayer in 8 or 16 bits, uyvy, yuyv, nv12 or nv21"
+        )
+    width, height = int(width), int(height)
+    check_image_size(width, height)
+    what = f"a {width}x{height} {encoding} image"
+    if width % layout.block[0] or height % layout.block[1]:
+        raise InputError(f"{what} cannot have an odd size, because pixels share colour in pairs")
+    # In nv12 and nv21 a colour plane of half the height follows the brightness.
+    rows = height * 3 // 2 if layout.block[1] == 2 else height
+    image = _rows(data, rows, width * layout.channels * layout.sample_bytes, int(step), what)
+    if layout.sample_bytes == 2:
+        samples = np.ascontiguousarray(image).view(">u2" if is_bigendian else "<u2")
+        image = _to_8_bit(np.require(samples, np.uint16, "A").reshape(rows, width, -1))
+    image = image.reshape((rows, width) if layout.channels == 1 else (rows, width, -1))
+    return image if layout.conversion is None else cv2.cvtColor(image, layout.conversion)
+
+
+def decode_compressed(data: Any, upright: bool = False) -> Array:
+    """A JPEG, PNG or other image file in memory, known by its content, as 8-bit BGR or grey.
+
+    `upright` applies a photograph's EXIF orientation. A calibration is for the pixels as they are stored.
+    """
+    content = np.frombuffer(data, np.uint8)
+    if not content.size:
+        raise InputError("the compressed image is empty")
+    if size := _stated_size(content.tobytes()):
+        check_image_size(*size)
+    flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
+    try:
+        image = cv2.imdecode(content, flags)
+    except cv2.error:
+        image = None
+    if image is None:
+        raise InputError("the image is damaged, too large or in no format that OpenCV reads")
+    check_image_size(image.shape[1], image.shape[0])
+    if image.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"the image has {image.dtype} samples; only 8 and 16 bits are supported")
+    return image if image.dtype == np.uint8 else _to_8_bit(image)
+
+
+def _rows(data: Any, rows: int, row_bytes: int, step: int, what: str) -> Array:
+    """A view (rows, row_bytes) without the padding."""
+    step = step or row_bytes
+    if step < row_bytes:
+        raise InputError(f"{what} needs a step of {row_bytes} bytes or more, not {step}")
+    content = np.frombuffer(data, np.uint8)
+    if content.size < (rows - 1) * step + row_bytes:
+        raise InputError(f"{what} needs {rows * step} bytes, but its buffer holds {content.size}")
+    return np.ndarray((rows, row_bytes), np.uint8, content.data, strides=(step, 1))
+
+
+def _to_8_bit(image: Array) -> Array:
+    """Sensors often fill only the low 10 or 12 bits, and no field of the message says so."""
+    colours = image[..., :3] if image.ndim == 3 else image
+    needed = int(colours.max()).bit_length()
+    bits = next(bits for bits in SENSOR_BITS if bits >= needed)
+    return cv2.convertScaleAbs(image, alpha=255 / (2**bits - 1))
+
+
+def _stated_size(content: bytes) -> tuple[int, int] | None:
+    """Width and height from a PNG or JPEG header: OpenCV tells them only after decoding everything."""
+    if content.startswith(b"\x89PNG") and len(content) >= 24:
+        width, height = struct.unpack_from(">II", content, 16)
+        return width, height
+    at = 2 if content.startswith(b"\xff\xd8") else len(content)
+    while at + 9 <= len(content) and content[at] == 0xFF:
+        marker, length, _, height, width = struct.unpack_from(">BHBHH", content, at + 1)
+        if marker in _JPEG_FRAME_MARKERS:
+            # Some versions of OpenCV fill the missing part of a cut JPEG with grey and report success.
+            if content.find(b"\xff\xd9", at) < 0:
+                raise InputError("the JPEG image is cut off")
+            return width, height
+        at += 1 if marker == 0xFF else 2 + length
+    return None

@@ -1,0 +1,74 @@
+"""The flags that choose settings, for every command that runs the tracker."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from lane_tracker_ros.camera.calibration_files import split_camera_name
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.config import load_config
+from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.parameters import Declaration, declarations, with_values
+from lane_tracker_ros.settings import Settings
+
+
+def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --backend, --calibration, --config and --set."""
+    backend = _declarations()["backend"]
+    group = parser.add_argument_group("settings")
+    group.add_argument("--backend", choices=backend.choices, help=f"the tracker (default: {backend.default})")
+    group.add_argument(
+        "--calibration", metavar="FILE", help="from ROS, OpenCV, Kalibr or KITTI; or FILE#CAMERA"
+    )
+    group.add_argument(
+        "--config",
+        metavar="FILE.yaml",
+        action="append",
+        default=[],
+        help="ROS parameter file; may be repeated",
+    )
+    group.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        action="extend",
+        nargs="+",
+        default=[],
+        help="parameters, such as mount.height_m=1.3; these take precedence over --config",
+    )
+
+
+def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -> Settings:
+    """The defaults or `base`, then each --config in order, then --set, then --calibration and --backend."""
+    changes: dict[str, Any] = {}
+    for path in arguments.config:
+        changes |= load_config(path)
+    changes |= dict(map(_assignment, arguments.set))
+    flags = {"backend": arguments.backend, "camera.calibration_file": arguments.calibration}
+    changes |= {name: value for name, value in flags.items() if value is not None}
+    return with_values(base or Settings(), changes)
+
+
+def settings_files(arguments: argparse.Namespace, settings: Settings) -> list[Path]:
+    """The files that the settings come from, which no output may overwrite."""
+    calibration = settings.camera.calibration_file
+    return [*map(Path, arguments.config), *([split_camera_name(calibration)[0]] if calibration else [])]
+
+
+def _declarations() -> dict[str, Declaration]:
+    return {declaration.name: declaration for declaration in declarations(Settings())}
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    """NAME=VALUE, or NAME:=VALUE as ROS has it. A list needs no brackets, and a text no quotes."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    name = name.removesuffix(":")
+    if not equals or not name:
+        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+    declaration = _declarations().get(name)
+    if declaration is None or isinstance(declaration.default, str):
+        return name, value
+    bare_list = isinstance(declaration.default, tuple) and not value.startswith("[")
+    try:
+        return name, parse_yaml(f"[{value}]" if bare_list else value)
+    except InputError:
+        return name, value  # Its declaration refuses it, and says what is allowed.

@@ -1,0 +1,101 @@
+"""ROS parameter files, read without ROS."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.files import naming, read_text
+from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.parameters import declarations, nearest_name
+from lane_tracker_ros.settings import Settings
+
+NODE_NAMES = ("preprocessor", "extractor", "tracker", "road_edge_tracker", "visualizer", "player", "pipeline")
+_SECTION_KEY = "ros__parameters"
+_OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides", "diagnostic_updater")
+
+
+def load_config(path: str | Path) -> dict[str, Any]:
+    """The library's parameters in a file, checked and by dotted name, for `parameters.with_values`.
+
+    A node's own section takes precedence over `/**`. Parameters that only nodes have are left out.
+    """
+    with naming(path):
+        content = parse_yaml(read_text(path))
+        if not isinstance(content, dict):
+            raise InputError(f"holds no parameters; expected `/**:` and `{_SECTION_KEY}:` above them")
+        general: dict[str, Any] = {}
+        by_node: dict[str, dict[str, Any]] = {}
+        for node, section in _sections(content) if _has_sections(content) else [("/**", content)]:
+            given = dict(_dotted(section))
+            if not _is_ours(node, given):
+                logging.getLogger(__name__).warning("%s: passing over the section of node %s", path, node)
+            elif node.endswith("*"):
+                general |= _checked(given)
+            else:
+                by_node.setdefault(node, {}).update(_checked(given))
+        return general | _agreed(by_node)
+
+
+def _has_sections(content: dict[Any, Any]) -> bool:
+    """Names and values alone are accepted too, although ROS would not load them."""
+    return any(str(key).startswith("/") or key in NODE_NAMES for key in content) or any(
+        _SECTION_KEY in name for name, _ in _dotted(content)
+    )
+
+
+def _sections(content: dict[Any, Any], node: str = "") -> Iterator[tuple[str, dict[Any, Any]]]:
+    """Each node's full name, from nested namespaces, with its parameters."""
+    for key, value in content.items():
+        if value is None:
+            continue
+        if not isinstance(value, dict):
+            raise InputError(
+                f"{key} must be below `{_SECTION_KEY}:` (two underscores), in {node or 'a node'}"
+            )
+        if key == _SECTION_KEY:
+            yield node or "/**", value
+        else:
+            yield from _sections(value, f"{node}/{str(key).strip('/')}")
+
+
+def _dotted(section: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _is_ours(node: str, given: dict[str, Any]) -> bool:
+    """A vehicle's file may also serve its camera driver, and our nodes may have been renamed."""
+    if node.endswith("*") or node.rpartition("/")[2] in NODE_NAMES:
+        return True
+    return any(declaration.name in given for declaration in declarations(Settings()))
+
+
+def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    known = {declaration.name: declaration for declaration in declarations(Settings())}
+    of_nodes = _node_parameters()
+    for name, value in given.items():
+        empty_group = value is None and any(other.startswith(f"{name}.") for other in known)
+        if not (name in known or name in of_nodes or name.split(".")[0] in _OF_EVERY_NODE or empty_group):
+            nearest = nearest_name(name, [*known, *of_nodes, "use_sim_time"])
+            raise InputError(f"unknown parameter {name}; the nearest is {nearest}")
+    return {name: known[name].check(value) for name, value in given.items() if name in known}
+
+
+def _node_parameters() -> list[str]:
+    return []
+
+
+def _agreed(by_node: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """One process runs every stage, so it cannot give two nodes different values."""
+    first: dict[str, tuple[str, Any]] = {}
+    for node, given in by_node.items():
+        for name, value in given.items():
+            other, other_value = first.setdefault(name, (node, value))
+            if other_value != value:
+                raise InputError(f"{other} and {node} differ in {name}; use a file for each camera")
+    return {name: value for name, (_, value) in first.items()}

@@ -1,0 +1,83 @@
+"""What all readers and writers share: text encodings, errors that name the file, and guards on outputs."""
+
+import codecs
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.limits import MAX_TEXT_FILE_BYTES
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Turn what goes wrong with a file into an InputError that starts with its name."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
+    """A whole file or pipe, unless it is empty or longer than the limit."""
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        content = b"" if size > limit_bytes else file.read(size or limit_bytes + 1)
+    if max(size, len(content)) > limit_bytes:
+        raise InputError(f"the file is larger than the limit of {limit_bytes // 2**20} MiB")
+    if not content:
+        raise InputError("the file is empty")
+    return content
+
+
+def text_encoding(start: bytes) -> str:
+    """The encoding of a file with these first bytes. Windows tools write UTF-16 and byte-order marks."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start[:4].count(0) == 2:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def read_text(path: str | Path) -> str:
+    """A small text file, with Unix line ends. Bytes of a legacy code page, found in comments, are replaced."""
+    content = read_bytes(path, MAX_TEXT_FILE_BYTES)
+    text = content.decode(text_encoding(content), "replace")
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_writable(path: Path) -> None:
+    """Refuse an output that cannot be written, without touching it."""
+    with naming(path):
+        if path.is_dir():
+            raise InputError("this is a folder; name a file to write")
+        if not path.parent.is_dir():
+            raise InputError(f"the folder {path.parent} does not exist")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError("permission to write is denied")
+
+
+def check_distinct(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse outputs that would overwrite an input or each other, also by way of a link."""
+    taken = {_identity(path): f"the input {path}" for path in inputs}
+    for path in outputs:
+        if other := taken.get(_identity(path)):
+            raise InputError(f"the output {path} would overwrite {other}")
+        taken[_identity(path)] = "another output"
+
+
+def _identity(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino

@@ -1,0 +1,133 @@
+"""Video files, through OpenCV."""
+
+import logging
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.files import check_writable, naming
+from lane_tracker_ros.io.source import ASSUMED_FPS, Source
+from lane_tracker_ros.limits import check_image_size
+from lane_tracker_ros.sensors import CameraFrame
+
+# Every build of OpenCV with FFmpeg has these encoders; the wheels have none for H.264.
+_CODECS = {".mp4": "mp4v", ".m4v": "mp4v", ".mov": "mp4v", ".mkv": "mp4v", ".avi": "MJPG"}
+_PLAUSIBLE_FPS = (0.01, 999.0)
+_FAILED_READS_AT_THE_END = 300
+
+
+class VideoSource(Source):
+    """Frames with the container's stamps, which follow a variable rate. `fps` replaces them."""
+
+    def __init__(self, path: Path, fps: float | None = None) -> None:
+        self.files, self._path, self._fixed_rate = [path], path, fps is not None
+        self._capture = _open(path)
+        self._fresh = True
+        stated_fps, count = self._capture.get(cv2.CAP_PROP_FPS), self._capture.get(cv2.CAP_PROP_FRAME_COUNT)
+        sound = _PLAUSIBLE_FPS[0] <= stated_fps <= _PLAUSIBLE_FPS[1]
+        self.fps, self.fps_assumed = fps or (stated_fps if sound else ASSUMED_FPS), not (fps or sound)
+        self.count = int(count) if sound and 0 < count < 1e9 else None
+
+    def __iter__(self) -> Iterator[CameraFrame]:
+        if not self._fresh:
+            self.close()
+            self._capture = _open(self._path)
+        self._fresh = False
+        stamp, previous_s, read = 0.0, math.nan, 0
+        for read, (index, image) in enumerate(self._images(), 1):
+            stated_s = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            if self._fixed_rate:
+                stamp = index / self.fps
+            elif read > 1:
+                # Joined clips start again at zero, and some decoders give zero for the last frames.
+                stamp += stated_s - previous_s if 0 < stated_s - previous_s < math.inf else 1 / self.fps
+            previous_s = stated_s
+            yield CameraFrame(round(stamp, 9), image)
+        if not read:
+            raise InputError(f"{self._path}: the video has no frame that can be decoded")
+        # Some containers only estimate their count from the duration, so the stamps must fall short too.
+        if self.count and max(read, stamp * self.fps + 1) < self.count - 2:
+            logging.getLogger(__name__).warning(
+                "%s is damaged or cut off: read %d of %d frames", self._path, read, self.count
+            )
+
+    def close(self) -> None:
+        self._capture.release()
+
+    def _images(self) -> Iterator[tuple[int, Array]]:
+        """OpenCV reports a damaged packet as it does the end, so only many failures in a row are the end."""
+        index = failures = 0
+        while failures < _FAILED_READS_AT_THE_END:
+            found, image = self._capture.read()
+            failures = 0 if found else failures + 1
+            if found:
+                yield index, image
+            index += 1
+
+
+class VideoWriter:
+    """Writes BGR or grey images, scaled to the size of the first. The file is not touched before that."""
+
+    def __init__(self, path: str | Path, fps: float) -> None:
+        self._path, self._fps = Path(path), fps
+        if self._path.suffix.lower() not in _CODECS:
+            raise InputError(f"{path}: the name of a video must end in one of {', '.join(_CODECS)}")
+        check_writable(self._path)
+        self._name = _opencv_name(self._path)
+        self._writer: cv2.VideoWriter | None = None
+        self._size = 0, 0
+
+    def __enter__(self) -> "VideoWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, image: Array) -> None:
+        """Append one frame."""
+        if self._writer is None:
+            # The encoders need an even size, and MPEG-4 a rate that is a ratio of 16-bit numbers.
+            self._size = image.shape[1] + image.shape[1] % 2, image.shape[0] + image.shape[0] % 2
+            fps = round(self._fps, 2) if self._fps < 65 else round(self._fps)
+            codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
+            writer = cv2.VideoWriter(self._name, codec, fps, self._size)
+            if not writer.isOpened():
+                raise InputError(f"{self._path}: cannot encode {self._size[0]}x{self._size[1]} at {fps:g} Hz")
+            self._writer = writer
+        if image.shape[1::-1] != self._size:
+            image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
+        self._writer.write(image if image.ndim == 3 else cv2.cvtColor(image, cv2.COLOR_GRAY2BGR))
+
+    def close(self) -> None:
+        """Finish the file. OpenCV reports no failure to write, so the file is opened again as a check."""
+        if self._writer is not None:
+            self._writer.release()
+            self._writer = None
+            if not cv2.VideoCapture(self._name).isOpened():
+                raise InputError(f"{self._path}: the video could not be finished; is the disk full?")
+
+
+def _open(path: Path) -> cv2.VideoCapture:
+    capture = cv2.VideoCapture(_opencv_name(path), cv2.CAP_FFMPEG)
+    with naming(path):
+        # FFmpeg would render a text file as a film of a terminal.
+        if not capture.isOpened() or capture.get(cv2.CAP_PROP_FOURCC) == cv2.VideoWriter.fourcc(*"ansi"):
+            raise InputError("not a video or image that can be read, or cut off before its index was written")
+        check_image_size(
+            *(int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
+        )
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+    return capture
+
+
+def _opencv_name(path: Path) -> str:
+    """Absolute, because FFmpeg takes the start of `12:30.mp4` for a protocol."""
+    name = os.path.abspath(path)
+    if name != name.encode(errors="replace").decode():
+        raise InputError(f"{name!a}: OpenCV cannot open a video whose path is not UTF-8; rename it")
+    return name
