@@ -61,7 +61,7 @@ def _label(canvas: Array, lane: Lane, curve: Array, text_size: float) -> None:
     inside = curve[((curve >= 0) & (curve < canvas.shape[1::-1])).all(1)]
     if not len(inside):
         return
-    words = [f"#{lane.id}", f"{lane.position:+d}"]
+    words = [f"id {lane.id}", f"({lane.position:+d})"]
     if lane.kind == Kind.ROAD_EDGE:
         words.append("edge")
     if lane.state != State.MEASURED:

@@ -1,0 +1,116 @@
+"""Plays a scenario: camera frames, radar scans, odometry and the truth."""
+
+import cmath
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.simulation import ranging
+from lane_tracker_ros.simulation.motion import Crossing, Motion
+from lane_tracker_ros.simulation.ranging import SimulatedScan
+from lane_tracker_ros.simulation.render import Renderer
+from lane_tracker_ros.simulation.scene import Radar, Scenario
+from lane_tracker_ros.simulation.truth import Truth, observe
+
+ODOMETRY_BLOCK = 100
+
+
+@dataclass(frozen=True)
+class SimulatedOdometry:
+    """Noisy speed and yaw rate, and the pose that dead reckoning from the origin makes of them."""
+
+    stamp: float
+    speed_mps: float
+    yaw_rate_rps: float
+    x_m: float
+    y_m: float
+    yaw_rad: float
+
+
+class Drive:
+    """Each stream is lazy, repeatable and independent of the others. Stamps start at 0."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._motion = Motion(scenario)
+        self._moment = lru_cache(2)(self._motion.at)
+        self._truth = lru_cache(2)(lambda stamp: observe(scenario, self._motion, self._moment(stamp)))
+
+    def __len__(self) -> int:
+        """The number of camera frames."""
+        return self._count(self.scenario.fps)
+
+    def __iter__(self) -> Iterator[tuple[CameraFrame, Truth]]:
+        """Every camera frame with its truth."""
+        return ((self.frame(stamp), self.truth(stamp)) for stamp in self.stamps())
+
+    def stamps(self) -> Iterator[float]:
+        """The stamps of the camera frames."""
+        return (index / self.scenario.fps for index in range(len(self)))
+
+    def truth(self, stamp: float) -> Truth:
+        """The truth at any time. Nothing is rendered."""
+        return self._truth(stamp)
+
+    def frame(self, stamp: float) -> CameraFrame:
+        """The image at any time, with the true lens and the mount at rest."""
+        camera = self.scenario.camera
+        image = self._renderer.render(self._moment(stamp), self.truth(stamp).camera)
+        return CameraFrame(stamp, image, intrinsics=camera.intrinsics, mount=camera.mount)
+
+    def scans(self) -> Iterator[SimulatedScan]:
+        """The scans of all radars, in order of time."""
+        return heapq.merge(*map(self._scans_of, self.scenario.radars), key=lambda scan: scan.stamp)
+
+    def odometry(self) -> Iterator[SimulatedOdometry]:
+        """Wheel speed with a scale error and a gyro with a bias."""
+        step_s, position, yaw = 1 / self.scenario.odometry.rate_hz, 0j, 0.0
+        before = None
+        for stamp, speed, yaw_rate in self._measured_twists():
+            if before is not None:
+                turned = (before[1] + yaw_rate) / 2 * step_s
+                position += (before[0] + speed) / 2 * step_s * cmath.exp(1j * (yaw + turned / 2))
+                yaw += turned
+            before = speed, yaw_rate
+            yield SimulatedOdometry(stamp, speed, yaw_rate, position.real, position.imag, yaw)
+
+    def messages(self, camera: bool = True) -> Iterator[CameraFrame | SimulatedScan | SimulatedOdometry]:
+        """All sensors in order of time, as a recording holds them."""
+        streams: list[Iterator[Any]] = [self.odometry(), self.scans()]
+        if camera:
+            streams.append(map(self.frame, self.stamps()))
+        return heapq.merge(*streams, key=lambda message: message.stamp)
+
+    def crossings(self, half_width_m: float = 0.9) -> list[Crossing]:
+        """When the side of a vehicle of that half width reaches the centre of a line, moving outward."""
+        return self._motion.crossings(half_width_m)
+
+    @cached_property
+    def _renderer(self) -> Renderer:
+        return Renderer(self.scenario)
+
+    def _count(self, rate_hz: float, first_stamp_s: float = 0.0) -> int:
+        return math.ceil((self.scenario.duration_s - first_stamp_s) * rate_hz - 1e-9)
+
+    def _scans_of(self, radar: Radar) -> Iterator[SimulatedScan]:
+        for index in range(self._count(radar.rate_hz, radar.first_stamp_s)):
+            stamp = radar.first_stamp_s + index / radar.rate_hz
+            speed, yaw_rate = self._motion.twist(np.array([stamp]))
+            yield ranging.scan(self.scenario, radar, self._moment(stamp), (speed[0], yaw_rate[0]))
+
+    def _measured_twists(self) -> Iterator[list[float]]:
+        noise, random = self.scenario.odometry, self.scenario.random("odometry")
+        scale, bias = random.normal((1, 0), (noise.speed_scale_sigma, noise.yaw_rate_bias_sigma_rps))
+        count = self._count(noise.rate_hz)
+        for first in range(0, count, ODOMETRY_BLOCK):
+            stamps: Array = np.arange(first, min(first + ODOMETRY_BLOCK, count)) / noise.rate_hz
+            speed, yaw_rate = self._motion.twist(stamps)
+            errors = random.normal(0, (noise.speed_sigma_mps, noise.yaw_rate_sigma_rps), (len(stamps), 2))
+            yield from np.column_stack([stamps, errors + np.c_[scale * speed, yaw_rate + bias]]).tolist()

@@ -1,0 +1,137 @@
+"""How the vehicle and the traffic move along the road."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.road.types import Departure
+from lane_tracker_ros.simulation.road import Road, Stretch
+from lane_tracker_ros.simulation.scene import Manoeuvre, Scenario, Vehicle
+
+WAVES = 5
+WANDER_WAVELENGTHS_M = (150.0, 600.0)
+WOBBLE_HZ = (0.3, 1.8)
+RAMP_S = 1.5
+TRAFFIC_LOOP_M = (-30.0, 190.0)
+INSTANT_S = 1e-3
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The moment at which a side of the vehicle reaches the centre of a line."""
+
+    stamp: float
+    side: Departure
+    line_id: int
+
+
+@dataclass(frozen=True)
+class Box:
+    """Another vehicle: the middle of its rear and its direction, in the ego vehicle's frame."""
+
+    vehicle: Vehicle
+    rear: complex
+    direction: complex
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The world at one time. `road` and `traffic` are in the vehicle frame, traffic from far to near."""
+
+    stamp: float
+    station_m: float
+    offset_m: float
+    position: complex
+    yaw_rad: float
+    road: Stretch
+    traffic: list[Box]
+
+
+class Motion:
+    """Every quantity is a smooth function of time, so any stamp can be asked for in any order."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self.road = scenario, Road(scenario)
+        random = scenario.random("motion")
+        self._wander_hz = scenario.speed_mps / random.uniform(*WANDER_WAVELENGTHS_M, WAVES)
+        self._wobble_hz = random.uniform(*WOBBLE_HZ, WAVES)
+        self._phases = random.uniform(0, 2 * np.pi, (2, WAVES))
+
+    def at(self, stamp: float) -> Moment:
+        """Where everything is."""
+        stamps = np.array([stamp])
+        stations, offsets = self._scenario.speed_mps * stamps, self.offset(stamps)
+        world = self.road.around(stations[0])
+        position = complex(world.place(stations, offsets)[0])
+        yaw = float(world.heading_at(stations)[0] + np.angle(self._velocity(stamps))[0])
+        road = world.seen_from(position, yaw)
+        traffic = [self._box(vehicle, stamp, road) for vehicle in self._scenario.vehicles]
+        traffic.sort(key=lambda box: -abs(box.rear))
+        return Moment(stamp, float(stations[0]), float(offsets[0]), position, yaw, road, traffic)
+
+    def offset(self, stamps: Array) -> Array:
+        """Of the vehicle from the road's centre line."""
+        wander = self._scenario.wander_m * _waves(stamps, self._wander_hz, self._phases[0])
+        return sum((_shifted(manoeuvre, stamps) for manoeuvre in self._scenario.manoeuvres), wander)
+
+    def pitch(self, stamp: float) -> float:
+        """What the suspension adds to the camera's pitch."""
+        return self._scenario.pitch_wobble_rad * float(
+            _waves(np.array(stamp), self._wobble_hz, self._phases[1])
+        )
+
+    def twist(self, stamps: Array) -> tuple[Array, Array]:
+        """True speed and yaw rate. The vehicle never slips sideways."""
+        before, after = self._velocity(stamps - INSTANT_S), self._velocity(stamps + INSTANT_S)
+        speed = self._scenario.speed_mps
+        steering = np.angle(after * before.conj()) / (2 * INSTANT_S)
+        return np.abs(before + after) / 2, speed * self.road.curvature(speed * stamps) + steering
+
+    def crossings(self, half_width_m: float) -> list[Crossing]:
+        """Each time that a side of the vehicle, at x = 0, moves outward over a line."""
+        stamps, found = np.arange(0, self._scenario.duration_s, 0.02), []
+        stations, offsets = self._scenario.speed_mps * stamps, self.offset(stamps)
+        for line in self._scenario.lines:
+            for side, sign in ((Departure.LEFT, 1), (Departure.RIGHT, -1)):
+                gap = sign * (line.offset_at(stations) - offsets) - half_width_m
+                for i in np.flatnonzero((gap[:-1] > 0) & (gap[1:] <= 0) & line.exists_at(stations[1:])):
+                    stamp = np.interp(0, gap[[i + 1, i]], stamps[[i + 1, i]])
+                    found.append(Crossing(float(stamp), side, line.id))
+        return sorted(found, key=lambda crossing: crossing.stamp)
+
+    def _velocity(self, stamps: Array) -> Array:
+        """Along the road, plus i times across it."""
+        before, now, after = self.offset(stamps + np.array([[-INSTANT_S], [0], [INSTANT_S]]))
+        speed = self._scenario.speed_mps
+        along = speed * (1 - self.road.curvature(speed * stamps) * now)
+        return along + 1j * (after - before) / (2 * INSTANT_S)
+
+    def _box(self, vehicle: Vehicle, stamp: float, road: Stretch) -> Box:
+        nearest, farthest = TRAFFIC_LOOP_M
+        ahead = (vehicle.ahead_m + vehicle.relative_speed_mps * stamp - nearest) % (
+            farthest - nearest
+        ) + nearest
+        stations = self._scenario.speed_mps * stamp + ahead + np.array([0, vehicle.size_m[0]])
+        rear, front = road.place(stations, np.array(vehicle.offset_m))
+        return Box(vehicle, rear, (front - rear) / abs(front - rear))
+
+
+def _waves(stamps: Array, hertz: Array, phases: Array) -> Array:
+    """A smooth signal with a standard deviation of 1."""
+    return np.sin(2 * np.pi * stamps[..., None] * hertz + phases).sum(-1) * np.sqrt(2 / WAVES)
+
+
+def _shifted(manoeuvre: Manoeuvre, stamps: Array) -> Array:
+    ramp_s = min(RAMP_S, manoeuvre.duration_s / 2)
+    steady_s = manoeuvre.duration_s - ramp_s
+
+    def covered(elapsed: Array) -> Array:
+        """The integral of a rate that rises from 0 to 1 as half a cosine."""
+        rising = np.clip(elapsed, 0, ramp_s)
+        return (rising - ramp_s / np.pi * np.sin(np.pi * rising / ramp_s)) / 2 + np.maximum(
+            elapsed - ramp_s, 0
+        )
+
+    elapsed = stamps - manoeuvre.start_s
+    return manoeuvre.shift_m * (covered(elapsed) - covered(elapsed - steady_s)) / steady_s

@@ -1,0 +1,77 @@
+"""Radar returns from barrier posts, other vehicles, multipath and clutter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.simulation.motion import Moment
+from lane_tracker_ros.simulation.objects import posts
+from lane_tracker_ros.simulation.road import BEHIND_M, as_xy
+from lane_tracker_ros.simulation.scene import Radar, Scenario
+
+CLUTTER, VEHICLE, GHOST = 0, -1, -2
+RETURNS_PER_VEHICLE = 5
+MOVING_CLUTTER_SHARE = 0.3
+NEAREST_M = 1.0
+
+
+@dataclass(frozen=True)
+class SimulatedScan:
+    """One scan, in the frame of its radar."""
+
+    stamp: float
+    radar: Radar
+    points: Array
+    """(n, 2) in metres."""
+    doppler_mps: Array
+    """(n,) rate of change of range: negative when closing, and not compensated for ego motion."""
+    origin: Array
+    """(n,) truth: the id of a barrier, or CLUTTER, VEHICLE or GHOST."""
+
+
+def scan(scenario: Scenario, radar: Radar, moment: Moment, twist: tuple[float, float]) -> SimulatedScan:
+    """What a radar measures while the vehicle has the speed and yaw rate `twist`."""
+    random = scenario.random(f"radar {radar.name}", round(moment.stamp * 1e6))
+    mount, turn = complex(radar.x_m, radar.y_m), np.exp(1j * radar.yaw_rad)
+    points, velocities, origin = _reflectors(scenario, radar, moment, random)
+    rays = (points - mount) / turn
+    relative = (velocities - twist[0] - 1j * twist[1] * mount) / turn
+    ranges, azimuths = np.abs(rays), np.angle(rays)
+    chance = np.where(origin == CLUTTER, 1.0, radar.prob_detect * (1 - 0.6 * ranges / radar.max_range_m))
+    seen = (ranges >= NEAREST_M) & (ranges <= radar.max_range_m) & (random.random(len(rays)) < chance)
+    kept = random.permutation(np.flatnonzero(seen & (np.abs(azimuths) <= radar.field_of_view_rad / 2)))
+    errors = random.standard_normal((3, len(kept)))
+    measured = (ranges[kept] + radar.range_sigma_m * errors[0]) * np.exp(
+        1j * (azimuths[kept] + radar.azimuth_sigma_rad * errors[1])
+    )
+    doppler = (relative[kept] * np.exp(-1j * azimuths[kept])).real + radar.doppler_sigma_mps * errors[2]
+    return SimulatedScan(moment.stamp, radar, as_xy(measured), doppler, origin[kept])
+
+
+def _reflectors(
+    scenario: Scenario, radar: Radar, moment: Moment, random: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Positions and velocities over the ground, in the vehicle frame, and what each reflector is."""
+    count = random.poisson(radar.clutter)
+    bearings = np.exp(1j * (radar.yaw_rad + radar.field_of_view_rad * random.uniform(-0.5, 0.5, count)))
+    clutter = complex(radar.x_m, radar.y_m) + random.uniform(NEAREST_M, radar.max_range_m, count) * bearings
+    speeds = random.uniform(-20, 20, count) * (random.random(count) < MOVING_CLUTTER_SHARE)
+    groups = [(clutter, speeds * bearings, CLUTTER)]
+    for barrier in scenario.barriers:
+        feet = posts(barrier, moment, BEHIND_M - 1, min(radar.max_range_m + 10, 200.0))
+        # A second bounce off the vehicle shows the barrier again, twice as far to the side.
+        mirrored = feet[random.random(len(feet)) < radar.prob_ghost] + 1j * (
+            barrier.offset_m - moment.offset_m
+        )
+        groups += [(feet, 0 * feet, barrier.id), (mirrored, 0 * mirrored, GHOST)]
+    for box in moment.traffic:
+        along, across = random.random((2, RETURNS_PER_VEHICLE))
+        body = along**3 * box.vehicle.size_m[0] + 1j * (across - 0.5) * box.vehicle.size_m[1]
+        velocity = (scenario.speed_mps + box.vehicle.relative_speed_mps) * box.direction
+        groups.append((box.rear + box.direction * body, np.full(len(body), velocity), VEHICLE))
+    return (
+        np.concatenate([points for points, _, _ in groups]),
+        np.concatenate([velocities for _, velocities, _ in groups]),
+        np.concatenate([np.full(len(points), origin) for points, _, origin in groups]),
+    )

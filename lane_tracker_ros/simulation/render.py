@@ -1,0 +1,144 @@
+"""The camera image: each pixel's ray is followed to the road, so any lens and mount are exact."""
+
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.model import Camera, Intrinsics
+from lane_tracker_ros.simulation import clutter, objects, surface
+from lane_tracker_ros.simulation.motion import Moment
+from lane_tracker_ros.simulation.paint import paint_lines
+from lane_tracker_ros.simulation.road import as_xy
+from lane_tracker_ros.simulation.scene import Scenario
+
+FARTHEST_M = 180.0
+CLUTTER_RANGE_M = 90.0
+# Stations and offsets are solved for on this grid of x and y, and interpolated between its nodes.
+GRID_X_M, GRID_Y_M = np.arange(-20.0, 183.0, 2.0), np.arange(-90.0, 91.0, 7.5)
+GRID = GRID_X_M[:, None] + 1j * GRID_Y_M
+SKY_SHRINK = 4
+SPARE_NOISE = 4096
+GRAIN_FADES_M = 12.0
+HEADLIGHTS_M = 28.0
+
+
+@lru_cache(2)
+def _optical_rays(lens: Intrinsics) -> Array:
+    """(3, rows, columns). Undistorting is slow, so Monte Carlo runs share the result."""
+    rays = np.empty((3, lens.height, lens.width), np.float32)
+    for row in range(lens.height):
+        rays[:, row] = lens.to_rays(np.column_stack([np.arange(lens.width), np.full(lens.width, row)])).T
+    return rays
+
+
+class Renderer:
+    """Draws the frames of one scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._surface, self._sky = scenario, surface.Surface(scenario), surface.sky(scenario)
+        self._marks = lru_cache(8)(lambda block: clutter.marks_in_block(scenario, block))
+        camera = scenario.camera
+        optical = _optical_rays(camera.intrinsics)
+        x, y, z = np.tensordot(camera.mount.optical_from_vehicle.T.astype(np.float32), optical, 1)
+        elevation = np.arctan2(z, np.hypot(x, y))
+        rows = np.flatnonzero((elevation < 4 * scenario.pitch_wobble_rad).any(1))
+        self._rows = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0, 1)
+        self._rays = np.ascontiguousarray(optical[:, self._rows])
+        small = max(x.shape[1] // SKY_SHRINK, 1), max(x.shape[0] // SKY_SHRINK, 1)
+        self._sky_angles = [cv2.resize(angle, small) for angle in (np.arctan2(y, x), elevation)]
+        range_m = camera.mount.height_m / np.tan(np.maximum(-elevation, 1e-3))
+        # Grain that is finer than a pixel would alias, so it fades with range.
+        self._grain_share = np.clip(2 - range_m[self._rows] / GRAIN_FADES_M, 0, 1)
+        self._lamps = _headlights(range_m, np.arctan2(y, x)) if scenario.night else None
+        noise = scenario.random("noise").standard_normal(3 * x.size + SPARE_NOISE, np.float32)
+        self._noise = np.clip(128.5 + scenario.pixel_noise * noise, 0, 255).astype(np.uint8)
+
+    def render(self, moment: Moment, camera: Camera) -> Array:
+        """The BGR image of a moment. `camera` has the pitch of that moment."""
+        lens, blackout = camera.intrinsics, self._scenario.blackout_at(moment.stamp)
+        if blackout is not None:
+            return self._add_noise(np.full((lens.height, lens.width, 3), blackout.grey, np.uint8), moment)
+        image = self._backdrop(moment, camera)
+        x, y, in_range = self._ground_points(camera)
+        cv2.copyTo(self._ground(moment, camera, x, y), in_range, image[self._rows])
+        for barrier in self._scenario.barriers:
+            objects.draw_barrier(image, barrier, moment, camera)
+        for box in moment.traffic:
+            objects.draw_vehicle(image, box, camera)
+        if self._lamps is not None:
+            image = cv2.multiply(image, self._lamps, scale=1 / 255)
+        return self._add_noise(image, moment)
+
+    def _backdrop(self, moment: Moment, camera: Camera) -> Array:
+        azimuth, elevation = self._sky_angles
+        wobble = camera.mount.pitch_rad - self._scenario.camera.mount.pitch_rad
+        columns = (azimuth + moment.yaw_rad % (2 * np.pi)) * surface.SKY_PX_PER_RAD
+        rows = surface.SKY_HORIZON_ROW - (elevation - wobble) * surface.SKY_PX_PER_RAD
+        small = _look_up(self._sky, columns, np.clip(rows, 0, surface.SKY_ROWS - 1), cv2.BORDER_WRAP)
+        return cv2.resize(small, (camera.intrinsics.width, camera.intrinsics.height))
+
+    def _ground_points(self, camera: Camera) -> tuple[Array, Array, Array]:
+        mount = camera.mount
+        x, y, z = np.tensordot(mount.optical_from_vehicle.T.astype(np.float32), self._rays, 1)
+        horizon = cv2.magnitude(x, y) * (-mount.height_m / FARTHEST_M) - 1e-9
+        reach = -mount.height_m / np.minimum(z, horizon)
+        return x * reach + mount.x_m, y * reach + mount.y_m, (z < horizon).view(np.uint8)
+
+    def _ground(self, moment: Moment, camera: Camera, x: Array, y: Array) -> Array:
+        ahead, offsets = _road_coordinates(moment, x, y)
+        start, sheet = self._surface.sheet(moment.station_m)
+        columns = (offsets + surface.SHEET_HALF_WIDTH_M) / surface.SHEET_STEP_M[1]
+        texels = _look_up(sheet, columns, (ahead + (moment.station_m - start)) / surface.SHEET_STEP_M[0])
+        ground = cv2.cvtColor(texels, cv2.COLOR_BGRA2BGR)
+        if self._scenario.clutter:
+            self._draw_clutter(ground, moment, camera)
+        paint_lines(ground, ahead, offsets, self._scenario, moment.stamp)
+        along_m, across_m = surface.GRAIN_STEP_M
+        rows = (ahead + moment.station_m % (surface.GRAIN_SIZE * along_m)) / along_m
+        wrapped = [
+            (axis.astype(np.int16) & (surface.GRAIN_SIZE - 1)) for axis in (offsets / across_m + 8192, rows)
+        ]
+        grain = cv2.remap(self._surface.grain, cv2.merge(wrapped), np.empty(0), cv2.INTER_NEAREST)
+        light = cv2.extractChannel(texels, 3)
+        grainy = cv2.multiply(light, grain, scale=1 / surface.FULL_LIGHT)
+        light = cv2.blendLinear(grainy, light, self._grain_share, 1 - self._grain_share)
+        return cv2.multiply(ground, cv2.cvtColor(light, cv2.COLOR_GRAY2BGR), scale=1 / surface.FULL_LIGHT)
+
+    def _draw_clutter(self, ground: Array, moment: Moment, camera: Camera) -> None:
+        near, far = moment.station_m + self._scenario.clutter_beyond_m, moment.station_m + CLUTTER_RANGE_M
+        for block in range(int(near // clutter.BLOCK_M) - 1, int(far // clutter.BLOCK_M) + 1):
+            marks = self._marks(block)
+            stations, offsets = marks.outlines[..., 0], marks.outlines[..., 1]
+            shown = (stations.max(1) > near) & (stations.min(1) < far)
+            points = moment.road.place(np.maximum(stations[shown], near), offsets[shown])
+            outlines = camera.to_image(as_xy(points)) - (0, self._rows.start)
+            for outline, grey in zip(outlines, marks.greys[shown], strict=True):
+                objects.fill(ground, outline, (grey,) * 3)
+
+    def _add_noise(self, image: Array, moment: Moment) -> Array:
+        start = self._scenario.random("frame", round(moment.stamp * 1e6)).integers(SPARE_NOISE)
+        return cv2.addWeighted(
+            image, 1, self._noise[start : start + image.size].reshape(image.shape), 1, -128
+        )
+
+
+def _road_coordinates(moment: Moment, x: Array, y: Array) -> tuple[Array, Array]:
+    """Each pixel's station, counted from the vehicle's, and its offset."""
+    stations, offsets = (values.reshape(GRID.shape) for values in moment.road.locate(GRID.ravel()))
+    # OpenCV interpolates in steps of 1/32 cell, so only the small differences from x and y go through it.
+    bent = np.dstack([stations - moment.station_m - GRID.real, offsets - GRID.imag]).astype(np.float32)
+    cells = [(v - float(grid[0])) / float(grid[1] - grid[0]) for v, grid in ((y, GRID_Y_M), (x, GRID_X_M))]
+    more_ahead, more_aside = cv2.split(_look_up(bent, cells[0], cells[1]))
+    return x + more_ahead, y + more_aside
+
+
+def _look_up(texture: Array, columns: Array, rows: Array, border: int = cv2.BORDER_REPLICATE) -> Array:
+    columns, rows = (axis.astype(np.float32, copy=False) for axis in (columns, rows))
+    return cv2.remap(texture, columns, rows, cv2.INTER_LINEAR, borderMode=border)
+
+
+def _headlights(range_m: Array, azimuth: Array) -> Array:
+    beam = np.exp(-((azimuth / 0.5) ** 2)) / (1 + (range_m / HEADLIGHTS_M) ** 2)
+    return cv2.cvtColor((255 * (0.08 + 0.62 * beam)).astype(np.uint8), cv2.COLOR_GRAY2BGR)

@@ -1,0 +1,102 @@
+"""An endless road of clothoids. Points in the plane are complex numbers, x + iy."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.simulation.scene import Scenario
+
+CLOTHOID_M = 150
+STEP_M = 0.5
+FIRST_CLOTHOID = -1
+KEPT_CLOTHOIDS = 8
+BEHIND_M, AHEAD_M = 40.0, 220.0
+
+
+def as_xy(points: Array) -> Array:
+    """Complex points as an array (..., 2)."""
+    return np.stack([points.real, points.imag], -1)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Samples of the road's centre line in some frame."""
+
+    stations: Array
+    centre: Array
+    heading: Array
+
+    def heading_at(self, stations: Array) -> Array:
+        """The road's direction."""
+        return np.interp(stations, self.stations, self.heading)
+
+    def place(self, stations: Array, offsets: Array) -> Array:
+        """The points at stations and offsets."""
+        centre = np.interp(stations, self.stations, self.centre)
+        return centre + 1j * offsets * np.exp(1j * self.heading_at(stations))
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """Stations and offsets of points (n,): the inverse of `place`."""
+        coarse, to_road = self.centre[::48], np.exp(-1j * self.heading)
+        nearest = np.argmin(np.abs(coarse) ** 2 - 2 * as_xy(points) @ as_xy(coarse).T, 1) * 48
+        # Two steps along the tangent reach the sample next to the foot of the perpendicular.
+        for _ in range(2):
+            along = ((points - self.centre[nearest]) * to_road[nearest]).real
+            nearest = np.clip(nearest + np.round(along / STEP_M).astype(int), 0, len(self.centre) - 1)
+        local = (points - self.centre[nearest]) * to_road[nearest]
+        return self.stations[nearest] + local.real, local.imag
+
+    def seen_from(self, origin: complex, yaw: float) -> "Stretch":
+        """The same stretch in the frame of a pose."""
+        return Stretch(self.stations, (self.centre - origin) * np.exp(-1j * yaw), self.heading - yaw)
+
+
+class Road:
+    """Curvature is linear between random knots. Only the clothoids near the last query are kept."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._clothoids: dict[int, Stretch] = {}
+        self._knot = lru_cache(KEPT_CLOTHOIDS)(self._draw_knot)
+
+    def curvature(self, stations: Array) -> Array:
+        """Of the centre line; positive bends left."""
+        knots = range(math.floor(stations.min() / CLOTHOID_M), math.floor(stations.max() / CLOTHOID_M) + 2)
+        return np.interp(stations / CLOTHOID_M, knots, [self._knot(index) for index in knots])
+
+    def around(self, station: float) -> Stretch:
+        """The road from BEHIND_M before a station to AHEAD_M after it, in the world frame."""
+        first, last = (math.floor((station + reach) / CLOTHOID_M) for reach in (-BEHIND_M, AHEAD_M))
+        parts = [self._clothoid(index) for index in range(first, last + 1)]
+        stations, centre, heading = (
+            np.concatenate([getattr(part, name)[:-1] for part in parts])
+            for name in ("stations", "centre", "heading")
+        )
+        near = slice(*np.searchsorted(stations, [station - BEHIND_M, station + AHEAD_M]))
+        return Stretch(stations[near], centre[near], heading[near])
+
+    def _draw_knot(self, index: int) -> float:
+        swing = self._scenario.curvature_swing_per_m * self._scenario.random("road", index).uniform(-1, 1)
+        return self._scenario.curvature_per_m + swing
+
+    def _clothoid(self, index: int) -> Stretch:
+        kept = self._clothoids
+        if not kept or index < min(kept):
+            kept.clear()
+            kept[FIRST_CLOTHOID] = self._integrate(FIRST_CLOTHOID, -CLOTHOID_M + 0j, 0.0)
+        while (last := max(kept)) < index:
+            kept[last + 1] = self._integrate(last + 1, kept[last].centre[-1], kept[last].heading[-1])
+            kept.pop(last + 1 - KEPT_CLOTHOIDS, None)
+        return kept[index]
+
+    def _integrate(self, index: int, start: complex, start_heading: float) -> Stretch:
+        """Simpson's rule over the exact, quadratic heading."""
+        along = np.arange(0, CLOTHOID_M + STEP_M / 4, STEP_M / 2)
+        curvature, rate = self._knot(index), (self._knot(index + 1) - self._knot(index)) / CLOTHOID_M
+        heading = start_heading + along * (curvature + rate * along / 2)
+        direction = np.exp(1j * heading)
+        steps = (direction[:-1:2] + 4 * direction[1::2] + direction[2::2]) * STEP_M / 6
+        return Stretch(index * CLOTHOID_M + along[::2], start + np.r_[0, np.cumsum(steps)], heading[::2])
