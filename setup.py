@@ -12,7 +12,7 @@ setup(
     version=manifest.findtext("version"),
     description=manifest.findtext("description"),
     license=manifest.findtext("license"),
-    packages=find_packages(include=["lane_tracker_ros*"], exclude=["lane_tracker_ros.nodes*"]),
+    packages=find_packages(include=["lane_tracker_ros*"]),
     package_data={"": ["*.json", "*.npz", "*.yaml", "py.typed"]},
     python_requires=">=3.10",
     install_requires=[

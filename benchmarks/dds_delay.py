@@ -1,0 +1,111 @@
+"""The share of raw frames that the nodes answer over DDS, and the delay from publishing to `lanes`.
+
+source scripts/env.sh && python benchmarks/dds_delay.py [--best-effort] [--large-segment]
+"""
+
+import argparse
+import itertools
+import os
+import time
+from pathlib import Path
+
+import cv2
+import numpy as np
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header
+
+from lane_tracker_ros import msg
+from lane_tracker_ros.io.sources import open_source
+from lane_tracker_ros.nodes.image_messages import image_to_message
+from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph
+from lane_tracker_ros.nodes.stamps import to_seconds, to_time
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import dashcam
+
+SIZE = (1280, 720)
+HELD_FRAMES = 60
+WARM_UP_S = 2.0
+PROFILE = Path(__file__).resolve().parents[1] / "config" / "fastdds_large_images.xml"
+
+
+def prepare(path):
+    """Frames as ready messages, so that the stand-in camera takes little of the nodes' CPU."""
+    if path:
+        with open_source(path) as source:
+            images = [cv2.resize(frame.image, SIZE) for frame in itertools.islice(source, HELD_FRAMES)]
+    else:
+        drive = Drive(scenario("highway", camera=dashcam(*SIZE)))
+        images = [frame.image for frame, _ in itertools.islice(drive, HELD_FRAMES)]
+    messages = [image_to_message(image, Header()) for image in images]
+    # Forward and back again, so that the picture never jumps.
+    return itertools.cycle(messages + messages[-2:0:-1])
+
+
+def usage(node):
+    """CPU seconds so far, and peak resident memory in MB."""
+    folder = Path("/proc", str(node.process.pid))
+    ticks = (folder / "stat").read_text().rpartition(")")[2].split()[11:13]
+    peak_kb = (folder / "status").read_text().partition("VmHWM:")[2].split()[0]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak_kb) / 1024
+
+
+def feed(graph, camera, frames, seconds, hertz):
+    """Publish at a steady rate, and return the stamps. Each is the monotonic time of its publishing."""
+    stamps, due = [], time.monotonic()
+    for message in itertools.islice(frames, round(seconds * hertz)):
+        message.header.stamp = to_time(time.monotonic())
+        stamps.append(to_seconds(message.header.stamp))
+        camera.publish(message)
+        due += 1 / hertz
+        graph.wait_for(max(due - time.monotonic(), 0.001))
+    graph.wait_for(0.5)
+    return stamps
+
+
+def measure(options):
+    frames, delays_s = prepare(options.input), {}
+
+    def on_lanes(message):
+        stamp = to_seconds(message.header.stamp)
+        delays_s[stamp] = time.monotonic() - stamp
+
+    if options.large_segment:
+        os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(PROFILE)
+    with LocalGraph() as graph:
+        # Only the camera's process has the profile, as on a vehicle.
+        os.environ.pop("FASTRTPS_DEFAULT_PROFILES_FILE", None)
+        reliability = ReliabilityPolicy.BEST_EFFORT if options.best_effort else ReliabilityPolicy.RELIABLE
+        camera = graph.probe.create_publisher(Image, "image", QoSProfile(depth=5, reliability=reliability))
+        graph.probe.create_subscription(msg.LaneArray, "lanes", on_lanes, 100)
+        names = ["pipeline"] if options.single_process else STAGES
+        nodes = [graph.start(name, {"backend": options.backend}) for name in names]
+        graph.wait_until_connected("image", "lanes", *([] if options.single_process else ["measurements"]))
+        feed(graph, camera, frames, WARM_UP_S, options.hertz)
+        before, load = [usage(node)[0] for node in nodes], os.getloadavg()[0]
+        stamps = feed(graph, camera, frames, options.seconds, options.hertz)
+        after = [usage(node) for node in nodes]
+
+    delays_ms = [1000 * delays_s[stamp] for stamp in stamps if stamp in delays_s]
+    rate = (len(stamps) - 1) / (stamps[-1] - stamps[0])
+    print(f"answered {len(delays_ms)} of {len(stamps)} frames ({len(delays_ms) / len(stamps):.1%})", end="")
+    print(f", sent at {rate:.1f} Hz; load average {load:.1f} on {os.cpu_count()} cores")
+    if delays_ms:
+        median, late = np.percentile(delays_ms, [50, 95])
+        print(f"delay: median {median:.1f} ms, 95th percentile {late:.1f} ms")
+        for name, start_s, (end_s, peak_mb) in zip(names, before, after, strict=True):
+            cpu_ms = 1000 * (end_s - start_s) / len(delays_ms)
+            print(f"{name}: {cpu_ms:.1f} ms of CPU for each answered frame, {peak_mb:.0f} MB at most")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--input", help="a video to use in place of the simulated drive")
+    parser.add_argument("--backend", default="ipda")
+    parser.add_argument("--seconds", type=float, default=20.0)
+    parser.add_argument("--hertz", type=float, default=30.0)
+    parser.add_argument("--best-effort", action="store_true", help="the camera's QoS; reliable otherwise")
+    parser.add_argument("--large-segment", action="store_true", help=f"give the camera {PROFILE.name}")
+    parser.add_argument("--single-process", action="store_true", help="run the node `pipeline`")
+    measure(parser.parse_args())

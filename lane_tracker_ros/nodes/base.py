@@ -1,0 +1,137 @@
+"""What all nodes share: parameters, survival of bad messages, start-up and a clean end."""
+
+import logging
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import cv2
+import rclpy
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.nodes.ros_parameters import changed, declare_settings
+from lane_tracker_ros.nodes.stamps import Stamps
+from lane_tracker_ros.settings import Settings
+
+Callback = Callable[[Any], None]
+STOP_CHECK_S = 0.1
+MOST_COMPLAINTS = 100
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Stage(Protocol):
+    """A library object whose parameters can change while it runs."""
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings, or raise an InputError."""
+
+
+class BaseNode(Node):
+    """A node with the package's parameters. A subclass sets `stage` to have changes passed on to it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.settings = declare_settings(self)
+        self.stamps = Stamps(self.settings.topics.vehicle_frame)
+        self.stage: Stage | None = None
+        self._complaints: set[str] = set()
+        # Simulated time stands still until a bag plays, and housekeeping must not wait for it.
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        logging.getLogger("lane_tracker_ros").addHandler(_LibraryWarnings(self))
+
+    def listen(self, kind: type, topic: str, callback: Callback, qos: QoSProfile | None = None) -> Any:
+        """Subscribe. A message that the callback cannot use is skipped, and the cause is logged once."""
+        name = self.resolve_topic_name(topic)
+
+        def guarded(message: Any) -> None:
+            try:
+                callback(message)
+            except InputError as error:
+                self.complain(f"skipping a message on {name}: {error}")
+            except Exception as error:
+                self.complain(f"failed on a message on {name}: {error!r}", traceback.format_exc())
+
+        return self.create_subscription(kind, topic, guarded, qos or self.settings.topics.queue_depth)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """Call back by the steady clock."""
+        self.create_timer(period_s, callback, clock=self._steady_clock)
+
+    def complain(self, text: str, detail: str = "") -> None:
+        """Log a warning the first time. Texts that keep differing are logged every ten seconds at most."""
+        if text in self._complaints:
+            return
+        if len(self._complaints) < MOST_COMPLAINTS:
+            self._complaints.add(text)
+            self.get_logger().warning(f"{text}\n{detail}".strip())
+        else:
+            self.get_logger().warning(text, throttle_duration_sec=10.0)
+
+    def wait_s(self) -> float | None:
+        """Do any work that no message starts. Return how long to wait for messages, or None when done."""
+        return STOP_CHECK_S
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            settings = changed(self.settings, parameters)
+            if self.stage is not None and settings != self.settings:
+                self.stage.configure(settings)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings = settings
+        return SetParametersResult(successful=True)
+
+
+class _LibraryWarnings(logging.Handler):
+    """Puts the library's warnings in the ROS log, where /rosout and a recorder see them."""
+
+    def __init__(self, node: BaseNode) -> None:
+        super().__init__(logging.WARNING)
+        self._node = node
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._node.complain(record.getMessage())
+
+
+def run(make_node: Callable[[], BaseNode]) -> int:
+    """Run a node until it is done or told to stop, and return the exit status."""
+    cv2.setNumThreads(1)
+    # rclpy's handlers shut the context down under a running callback. A flag lets the callback finish.
+    received: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
+    try:
+        _start_ros()
+        node = make_node()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not received and (wait_s := node.wait_s()) is not None:
+            executor.spin_once(min(wait_s, STOP_CHECK_S))
+        executor.shutdown()
+        node.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        # Under launch, Ctrl-C comes twice: from the terminal and from launch itself.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+    return 0
+
+
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(" ".join(str(error).split())) from None

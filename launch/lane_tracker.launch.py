@@ -1,0 +1,96 @@
+"""Start the lane tracker: ros2 launch lane_tracker_ros lane_tracker.launch.py [NAME:=VALUE ...]
+
+This file imports nothing of the package, because importing cv2 can redirect Qt's plugins and break RViz.
+"""
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+PACKAGE = "lane_tracker_ros"
+CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
+BAD_INPUT_STATUS = 2
+
+TEXTS = {
+    "backend": ("", "The lane tracker; empty leaves the choice to the parameter file"),
+    "image": ("image", "Image topic, raw or compressed"),
+    "camera_info": ("camera_info", "CameraInfo topic"),
+    "namespace": ("", "Namespace of all nodes and relative topics"),
+    "params_file": (str(CONFIG / "lane_tracker.yaml"), "ROS parameter file for all nodes"),
+    "input": ("", "Video, folder of images or bag to replay; empty for a live camera"),
+}
+SWITCHES = {
+    "use_sim_time": ("false", "Follow /clock, which the player publishes when there is an input"),
+    "loop": ("false", "Replay the input without end"),
+    "single_process": ("false", "Run all stages in the one node `pipeline`"),
+    "visualizer": ("true", "Start the node that draws markers and the overlay"),
+    "rviz": ("false", "Start RViz"),
+}
+TOPICS = ("image", "camera_info")
+
+
+def generate_launch_description() -> LaunchDescription:
+    """The arguments, and the nodes that follow from them."""
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=meaning, choices=choices)
+        for group, choices in ((TEXTS, None), (SWITCHES, ["true", "false", "True", "False"]))
+        for name, (default, meaning) in group.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
+
+
+def _nodes(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    on = {name: given[name].lower() == "true" for name in SWITCHES}
+    # launch_ros would only warn, and the nodes would then run with the wrong camera geometry.
+    params_file = Path(given["params_file"]).expanduser()
+    if not params_file.is_file():
+        raise FileNotFoundError(f"params_file {params_file} does not exist")
+    shared = {"use_sim_time": on["use_sim_time"]}
+    if given["backend"]:
+        shared["backend"] = ParameterValue(given["backend"], value_type=str)
+
+    def node(executable: str, own: dict | None = None) -> Node:
+        return Node(
+            package=PACKAGE,
+            executable=executable,
+            name=executable,
+            namespace=given["namespace"] or None,
+            parameters=[str(params_file), shared | (own or {})],
+            remappings=[(topic, given[topic]) for topic in TOPICS],
+            output="screen",
+            on_exit=_end_if_refused,
+        )
+
+    stages = ["pipeline"] if on["single_process"] else ["preprocessor", "extractor", "tracker"]
+    nodes = [node(stage) for stage in stages]
+    if on["visualizer"] or on["rviz"]:
+        nodes.append(node("visualizer"))
+    if given["input"]:
+        path = ParameterValue(str(Path(given["input"]).expanduser().absolute()), value_type=str)
+        replay = {"player.input": path, "player.publish_clock": on["use_sim_time"]}
+        nodes.append(node("player", replay | ({"player.loop": True} if on["loop"] else {})))
+    if on["rviz"]:
+        nodes.append(_rviz(given["namespace"], on["use_sim_time"]))
+    return nodes
+
+
+def _rviz(namespace: str, use_sim_time: bool) -> Node:
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or None,
+        arguments=["-d", str(CONFIG / "lane_tracker.rviz")],
+        parameters=[{"use_sim_time": use_sim_time}],
+    )
+
+
+def _end_if_refused(event, context: LaunchContext) -> Shutdown | None:
+    """A bad parameter or input stops everything, so that its one line is not lost among running nodes."""
+    if event.returncode == BAD_INPUT_STATUS and not context.is_shutdown:
+        return Shutdown(reason=f"{event.process_name} refused its parameters or input")
+    return None

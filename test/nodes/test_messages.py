@@ -1,0 +1,140 @@
+"""Messages carry the library's types exactly."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from builtin_interfaces.msg import Time
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker
+
+from lane_tracker_ros import msg
+from lane_tracker_ros.arrays import table
+from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
+from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.features.types import CalibrationState, Features, View
+from lane_tracker_ros.nodes import image_messages, lane_messages, stage_messages
+from lane_tracker_ros.nodes.markers import BoundaryMarkers
+from lane_tracker_ros.nodes.stamps import Stamps
+from lane_tracker_ros.road import types
+
+LENS = Intrinsics(640, 360, 500.1, 501.2, 320.3, 180.4, (-0.2, 0.1, 0.001, 0.002, 0.03))
+OUTLINE = np.float32([[0, 1], [639, 2], [600.5, 359]])
+VIEW = View(
+    Camera(LENS, Mount(1, 2, 1.5, 0.1, 0.2, 0.3)), Mount(), CalibrationState.MOVED, True, False, OUTLINE
+)
+
+
+def wired(message):
+    return deserialize_message(serialize_message(message), type(message))
+
+
+def assert_same(one, other):
+    np.testing.assert_equal(dataclasses.asdict(one), dataclasses.asdict(other))
+
+
+def lane(number=7):
+    random = np.random.default_rng(number)
+    points = np.column_stack([np.arange(4.0, 20.0, 4.0), random.normal(size=4)])
+    numbers = [random.random(shape) for shape in (4, 4, (4, 4), (6, 2))]
+    looks = types.Kind.ROAD_EDGE, types.Style.DOTS, types.Colour.YELLOW, types.Sensor(3), types.State.INFERRED
+    return types.Lane(number, -2, 0.9, points, *numbers, *looks, age_s=1.25)
+
+
+@pytest.mark.parametrize(
+    ("message", "prefix", "enum"),
+    [(msg.Lane, kind.__name__, kind) for kind in lane_messages.ENUMS.values()]
+    + [(msg.EgoLane, "Departure", types.Departure), (msg.View, "Calibration", CalibrationState)],
+)
+def test_constants_equal_the_enums(message, prefix, enum):
+    prefix = prefix.upper() + "_"
+    constants = {name: getattr(message, name) for name in dir(type(message)) if name.startswith(prefix)}
+    assert constants == {prefix + name: int(value) for name, value in enum.__members__.items()}
+
+
+@given(
+    columns=arrays(np.float32, st.tuples(st.integers(0, 4), st.integers(0, 5))),
+    layer=arrays(np.uint8, st.tuples(st.integers(0, 5), st.integers(0, 5))),
+)
+def test_features_of_any_shape_arrive_unchanged(columns, layer):
+    tables = {"any": {f"c{index}": column for index, column in enumerate(columns)}}
+    features = Features(1.5, VIEW, {"turned": layer.T}, tables)
+    message = wired(stage_messages.features_to_message(features, Header()))
+    assert_same(stage_messages.features_from_message(message, 1.5), features)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda message: message.layers[0].data.pop(),
+        lambda message: message.tables[0].values.pop(),
+        lambda message: message.view.outline_px.pop(),
+        lambda message: setattr(message.view, "fx", math.nan),
+        lambda message: setattr(message.view, "calibration", 9),
+        lambda message: setattr(message.view.mount, "height_m", 0.0),
+    ],
+)
+def test_damaged_features_are_refused(damage):
+    features = Features(0.0, VIEW, {"a": np.ones((2, 2), np.uint8)}, {"b": table(x=[1, 2], y=[3, 4])})
+    message = stage_messages.features_to_message(features, Header())
+    damage(message)
+    with pytest.raises(InputError):
+        stage_messages.features_from_message(message, 0.0)
+
+
+def test_lanes_and_the_ego_lane_arrive_unchanged():
+    message = wired(lane_messages.lanes_to_message([lane()], Header()))
+    assert_same(lane_messages.lanes_from_message(message)[0], lane())
+    assert (message.lanes[0].x_min_m, message.lanes[0].x_max_m) == (4.0, 16.0)
+    for ego in types.EgoLane(), types.EgoLane(True, *np.arange(1.0, 10.0), types.Departure.RIGHT):
+        assert lane_messages.ego_from_message(wired(lane_messages.ego_to_message(ego, Header()))) == ego
+
+
+@given(st.integers(0, 2**31 - 2), st.integers(0, 10**9 - 1))
+def test_the_result_of_an_earlier_frame_gets_its_exact_stamp(sec, nanosec):
+    stamps = Stamps("vehicle")
+    seconds = stamps.read(Header(stamp=Time(sec=sec, nanosec=nanosec)))
+    stamps.read(Header(stamp=Time(sec=sec + 1, nanosec=nanosec)))
+    assert stamps.header(seconds) == Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id="vehicle")
+
+
+@pytest.mark.parametrize("shape", [(4, 6), (4, 6, 3)])
+def test_images_agree_with_cv_bridge(shape):
+    bridge = pytest.importorskip("cv_bridge").CvBridge()
+    image = np.random.default_rng(0).integers(0, 256, shape, np.uint8)[:, ::2]
+    message = wired(image_messages.image_to_message(image, Header()))
+    np.testing.assert_array_equal(bridge.imgmsg_to_cv2(message), image)
+    np.testing.assert_array_equal(image_messages.image_from_message(message), image)
+
+
+@pytest.mark.parametrize(
+    ("distortion", "fisheye"), [((0.1,) * 5, False), ((0.1,) * 8, False), ((0.1,) * 4, True)]
+)
+def test_camera_info_carries_the_lens(distortion, fisheye):
+    lens = dataclasses.replace(LENS, distortion=distortion, fisheye=fisheye)
+    assert intrinsics_from_camera_info(wired(image_messages.intrinsics_to_message(lens, Header()))) == lens
+
+
+def test_markers_are_unique_expire_and_are_deleted_with_their_track():
+    markers, header = BoundaryMarkers("lanes"), Header(frame_id="base_link")
+    first = wired(markers.update([lane(1), lane(2**40 + 2)], header)).markers
+    assert len({(marker.ns, marker.id) for marker in first}) == len(first) == 6
+    assert all(m.header == header and m.lifetime.nanosec and m.pose.orientation.w == 1 for m in first)
+    second = markers.update([lane(1)], header).markers
+    deleted = {(marker.ns, marker.id) for marker in second if marker.action == Marker.DELETE}
+    assert deleted == {("lanes/line", 2), ("lanes/band", 2), ("lanes/label", 2)}
+    assert len(markers.update([lane(1)], header).markers) == 3
+
+
+def test_the_band_spans_two_sigmas_each_way():
+    _, band, label = BoundaryMarkers("lanes").update([lane()], Header()).markers
+    assert len(band.points) == 3 * 6 and label.text.split() == ["#7", "yellow", "dots"]
+    for (x, y), sigma in zip(lane().points, lane().sigma_m, strict=True):
+        sides = sorted({point.y for point in band.points if point.x == x})
+        assert sides == pytest.approx([y - 2 * sigma, y + 2 * sigma])
