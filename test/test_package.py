@@ -1,0 +1,37 @@
+"""The package as pip gives it to users."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import lane_tracker_ros
+
+SOURCE = Path(lane_tracker_ros.__file__).parent
+
+
+def test_every_public_name_is_there():
+    assert [getattr(lane_tracker_ros, name).__name__ for name in lane_tracker_ros.__all__] == (
+        lane_tracker_ros.__all__
+    )
+
+
+def test_importing_the_package_alone_loads_no_opencv(tmp_path):
+    code = "import sys, lane_tracker_ros; sys.exit('cv2' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0
+
+
+def test_every_source_folder_is_a_package_so_that_the_wheel_has_it():
+    assert not {path.parent for path in SOURCE.rglob("*.py") if not path.with_name("__init__.py").exists()}
+
+
+def test_only_the_nodes_import_ros():
+    for path in SOURCE.rglob("*.py"):
+        if path.parent.name == "nodes" and path.name not in ("__init__.py", "settings.py"):
+            continue
+        for statement in ast.walk(ast.parse(path.read_text())):
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                module = getattr(statement, "module", None) or statement.names[0].name
+                package = module.partition(".")[0]
+                assert package not in ("rclpy", "cv_bridge") and not package.endswith("_msgs"), path
+                assert module != "lane_tracker_ros.msg", path
