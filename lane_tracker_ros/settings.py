@@ -3,13 +3,20 @@
 from dataclasses import dataclass, field
 
 from lane_tracker_ros.camera.settings import CameraSettings, MountSettings
+from lane_tracker_ros.features.settings import FeatureSettings
 from lane_tracker_ros.parameters import parameter
+from lane_tracker_ros.road.settings import LaneSettings
+from lane_tracker_ros.trackers import BACKENDS
+from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
 
 
 @dataclass(frozen=True)
 class Settings:
     """A parameter's name is its path here, such as `mount.height_m`."""
 
-    backend: str = parameter("ipda", "The lane tracker", choices=("ipda",))
+    backend: str = parameter("ipda", "The lane tracker", choices=tuple(BACKENDS))
     camera: CameraSettings = field(default_factory=CameraSettings)
     mount: MountSettings = field(default_factory=MountSettings)
+    features: FeatureSettings = field(default_factory=FeatureSettings)
+    lanes: LaneSettings = field(default_factory=LaneSettings)
+    ipda: IpdaSettings = field(default_factory=IpdaSettings)

@@ -131,6 +131,18 @@ class Mount:
         )
         return OPTICAL_FROM_BODY @ body_from_vehicle
 
+    def with_rotation(self, optical_from_vehicle: Array) -> "Mount":
+        """The same place with the angles of a rotation matrix."""
+        forward, left, up = OPTICAL_FROM_BODY.T @ optical_from_vehicle
+        pitch = math.atan2(-forward[2], math.hypot(forward[0], forward[1]))
+        yaw = math.atan2(forward[1], forward[0])
+        return Mount(self.x_m, self.y_m, self.height_m, math.atan2(left[2], up[2]), pitch, yaw)
+
+    def tilted(self, angle_rad: float) -> "Mount":
+        """The mount while the vehicle dips its nose by an angle."""
+        cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+        return self.with_rotation(self.optical_from_vehicle @ [[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
+
 
 @dataclass(frozen=True)
 class Camera:

@@ -1,0 +1,88 @@
+"""The second stage: features in, measurements out. It keeps nothing from frame to frame.
+
+All tables are in the vehicle frame:
+- `road`: one row, read by `features.road.Road`.
+- `points`: marking points. `x`, `y` with lateral `sigma`; `slope` with `slope_sigma`; `length`; `contrast`;
+  `yellowness`; `hollow`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` that
+  it lies on or -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
+- `lines`: line hypotheses, left to right, read by `features.lines.line_y`. `log_odds` of being a lane
+  boundary; `support`, the quality of its points added up; `near_m` and `far_m` of those points; and the votes
+  of `features.appearance.describe`.
+- `splines`: control points for the IPDA back end, as in `features.splines.find_splines`.
+"""
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table, select, table
+from lane_tracker_ros.features.appearance import describe
+from lane_tracker_ros.features.layers import straighten
+from lane_tracker_ros.features.lines import find_peaks, fit_lines, line_y
+from lane_tracker_ros.features.profile import boundary_log_odds
+from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.features.segments import find_segments
+from lane_tracker_ros.features.splines import find_splines
+from lane_tracker_ros.features.types import Features, Measurements
+from lane_tracker_ros.settings import Settings
+
+MIN_QUALITY = 0.03
+OFF_LINE_LOG_RATIO = -1.0
+
+
+class Extractor:
+    """Turns features into measurements."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def configure(self, settings: Settings) -> None:
+        """Change settings while running."""
+        self._settings = settings
+
+    def process(self, features: Features, splines: bool = True) -> Measurements:
+        """Measure one frame. A caller that knows its back end to need no splines can save their cost."""
+        road, grid = Road.from_table(features.tables["road"]), features.tables["grid"]
+        straight = straighten(features.layers, grid, road)
+        profile = boundary_log_odds(straight)
+        points = _points(features.tables["strokes"], road, features.view.camera.intrinsics.fx)
+
+        offsets, log_odds = find_peaks(profile)
+        stray, covariance, belongs = fit_lines(offsets, points, road)
+        lines = table(offset=offsets, log_odds=log_odds, **{f"stray{i}": stray[:, i] for i in range(3)})
+        course = road.offset_of(grid["x"], line_y(lines, grid["x"], road))
+        lines |= table(
+            **_extent(belongs, points, road), **describe(course, belongs, points, straight, grid["x"], road)
+        )
+        points |= table(**_membership(belongs, points, log_odds))
+
+        curves: Table = {}
+        if splines:
+            segments = find_segments(straight["contrast"], grid["x"], road)
+            curves = find_splines(segments, lines, covariance, profile, road)
+        return Measurements(features.stamp, features.view, features.tables["road"], points, lines, curves)
+
+
+def _points(strokes: Table, road: Road, focal_px: float) -> Table:
+    x, ahead = strokes["x"], strokes["x"] - road.origin_x_m
+    askew = strokes["slope"] - road.slope_at(x, road.offset_of(x, strokes["y"]))
+    along_the_road = 1 / (1 + (askew / (2 * strokes["slope_sigma"] + 0.03)) ** 4)
+    strength = np.minimum((strokes["salience"] - 0.9) / 1.3, 1) * np.minimum(strokes["contrast"] / 0.25, 1)
+    quality = strength * along_the_road * np.sqrt(np.minimum(strokes["rows"] / 4, 1))
+    sigma = np.hypot(0.035, ahead * np.hypot(0.6 / focal_px, 0.0015))
+    kept = {name: strokes[name] for name in strokes if name not in ("rows", "salience")}
+    return select(table(**kept, sigma=sigma, quality=quality), (quality > MIN_QUALITY) & (x <= road.far_m))
+
+
+def _extent(belongs: Array, points: Table, road: Road) -> Table:
+    on_line = belongs > 0.15
+    return {
+        "support": belongs.sum(1),
+        "near_m": np.where(on_line, points["x"], road.far_m).min(1, initial=road.far_m),
+        "far_m": np.where(on_line, points["x"], road.near_m).max(1, initial=road.near_m),
+    }
+
+
+def _membership(belongs: Array, points: Table, log_odds: Array) -> Table:
+    nearness = np.vstack([np.full(len(points["x"]), 0.2), belongs / points["quality"]])
+    line = nearness.argmax(0) - 1
+    context = np.append(np.clip(log_odds, OFF_LINE_LOG_RATIO, 3), OFF_LINE_LOG_RATIO)[line]
+    return {"line": line, "log_ratio": context + np.log(2 * points["quality"])}

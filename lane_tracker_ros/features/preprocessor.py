@@ -1,0 +1,125 @@
+"""The first stage: a camera frame in, marking evidence and the road's shape out.
+
+Layers, on the grid with half its columns: `brightness` (0 where the road is out of view), `yellowness` and
+`contrast`, scaled as in `features/layers.py`.
+
+Tables, in the vehicle frame:
+- `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
+- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `length`, `rows`, `salience`, `contrast`, `yellowness`, `hollow`.
+- `road`: one row, read by `features.road.Road`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Table, table
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.camera.setup import Setup, given_lens, resolve
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.features.grid import ROWS, tilt
+from lane_tracker_ros.features.layers import pack_layers
+from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.features.road_finder import GRID_YAW_RAD, RoadFinder, Sighting
+from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
+from lane_tracker_ros.features.strokes import paint_of
+from lane_tracker_ros.features.types import Features, View
+from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.timeline import Timeline
+
+SMALLEST_IMAGE_PX = 16
+
+
+class Preprocessor:
+    """Turns frames into features. With `independent`, each frame is an unrelated still from one camera."""
+
+    def __init__(self, settings: Settings, independent: bool = False) -> None:
+        self._settings, self._independent = settings, independent
+        given_lens(settings.camera)  # An unusable calibration file is refused now, not at the first frame.
+        self._timeline = Timeline()
+        self._source: object = None
+        self._setup: Setup
+        self._finder: RoadFinder
+
+    def configure(self, settings: Settings) -> None:
+        """Change settings while running. New facts about the camera start its calibration afresh."""
+        old = self._settings
+        if (settings.camera, settings.mount, settings.features) != (old.camera, old.mount, old.features):
+            given_lens(settings.camera)
+            self._source = None
+        self._settings = settings
+
+    def process(self, frame: CameraFrame) -> Features:
+        """Find the evidence in one frame."""
+        self._adopt(frame)
+        elapsed_s = 1e-3 if self._timeline.is_stale(frame.stamp) else self._timeline.advance(frame.stamp)
+        sighting = self._finder.look(frame.image, None if self._independent else elapsed_s)
+        calibration, camera = self._finder.calibration, sighting.grid.camera
+        # Grids are cached at coarse steps of yaw; the rest of the resting yaw is a small shear.
+        turn = float(np.clip(calibration.mount.yaw_rad - camera.mount.yaw_rad, -GRID_YAW_RAD, GRID_YAW_RAD))
+        mount = camera.mount.tilted(float(sighting.shape.mean[TILT]))
+        view = View(
+            Camera(camera.intrinsics, replace(mount, yaw_rad=mount.yaw_rad + turn)),
+            calibration.mount,
+            calibration.state,
+            self._setup.lens_assumed,
+            self._setup.height_assumed,
+            self._setup.outline_px,
+        )
+        grid = _grid_table(sighting, turn)
+        tables = {"grid": grid, "strokes": _stroke_table(sighting, turn), "road": _road_table(sighting, turn)}
+        return Features(frame.stamp, view, pack_layers(sighting.evidence, sighting.grid.seen), tables)
+
+    def _adopt(self, frame: CameraFrame) -> None:
+        image = frame.image
+        if image.dtype != np.uint8 or image.shape[2:] not in ((), (3,)) or image.ndim < 2:
+            raise InputError(f"an image must be 8-bit BGR or grey, not {image.dtype} of shape {image.shape}")
+        if min(image.shape[:2]) < SMALLEST_IMAGE_PX:
+            raise InputError(f"an image of {image.shape[1]}x{image.shape[0]} is too small to show a road")
+        source = image.shape[:2], frame.intrinsics, frame.mount
+        if source != self._source:
+            self._setup = resolve(frame, self._settings.camera, self._settings.mount)
+            self._finder = RoadFinder(self._setup, self._settings.features.max_range_m)
+            self._source = source
+
+
+def _grid_table(sighting: Sighting, turn: float) -> Table:
+    grid, mount = sighting.grid, sighting.grid.camera.mount
+    ahead, scale = tilt(grid.range_m, mount.height_m, sighting.shape.mean[TILT])
+    return table(x=mount.x_m + ahead, y=mount.y_m + turn * ahead, step=2 * grid.step_m * scale)
+
+
+def _stroke_table(sighting: Sighting, turn: float) -> Table:
+    strokes, mount, angle = sighting.strokes, sighting.grid.camera.mount, sighting.shape.mean[TILT]
+    ahead, scale = tilt(strokes["x"], mount.height_m, angle)
+    intercept = strokes["y"] - strokes["slope"] * strokes["x"]
+    per_row = np.log(sighting.grid.range_m[0] / sighting.grid.range_m[-1]) / (ROWS - 1)
+    return table(
+        x=mount.x_m + ahead,
+        y=mount.y_m + strokes["y"] * scale + turn * ahead,
+        slope=strokes["slope"] - intercept * angle / mount.height_m + turn,
+        length=strokes["rows"] * per_row * ahead * scale,
+        **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast")},
+        **paint_of(strokes, sighting.evidence),
+    )
+
+
+def _road_table(sighting: Sighting, turn: float) -> Table:
+    shape, mount, ranges = sighting.shape, sighting.grid.camera.mount, sighting.grid.range_m
+    sigma = np.sqrt(np.abs(shape.covariance.diagonal()))
+    (far, near), _ = tilt(ranges[[0, -1]], mount.height_m, shape.mean[TILT])
+    return Road(
+        origin_x_m=mount.x_m,
+        origin_y_m=mount.y_m,
+        heading=shape.mean[HEADING] + turn,
+        bend=shape.mean[BEND],
+        twist=shape.mean[TWIST],
+        fan=shape.mean[FAN],
+        heading_sigma=sigma[HEADING],
+        bend_sigma=sigma[BEND],
+        convergence_sigma=sigma[TILT] / mount.height_m,
+        near_m=mount.x_m + min(near, ranges[0] / 2.5),
+        far_m=mount.x_m + np.clip(far, ranges[0] / 2, ranges[0]),
+        score=shape.score,
+    ).to_table()

@@ -1,0 +1,132 @@
+"""The pitch, heading and bend under which a frame's strokes line up best.
+
+Everything that runs along a road is parallel: paint, seams, kerbs and tyre marks. So the shape can be found
+before anything is known to be a lane boundary. A stroke at (x, y) lies at the lateral offset
+
+    u = (y - heading x - bend x^2 - twist x^3) / (1 + fan x^2)
+
+once the error in the camera's pitch (tilt) is taken out. `fan` is how a dip or a crest looks on a flat plane.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table, select
+
+TILT, HEADING, BEND, TWIST, FAN = range(5)
+BIN_M = 0.2
+BINS = 128
+MAX_STROKES = 150
+SCORE_PER_LOG_PRIOR = 1.0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Gaussian over (tilt, heading, bend, twist, fan), and how well the strokes support it."""
+
+    mean: Array
+    covariance: Array
+    score: float = 0.0
+
+
+def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, thorough: bool) -> Shape:
+    """Search the prior for the sharpest alignment, then refine it by robust least squares."""
+    weight = _weights(strokes)
+    strongest = np.argsort(-weight, kind="stable")[: MAX_STROKES * (2 if thorough else 1)]
+    if len(strongest) < 4:
+        return Shape(prior.mean, prior.covariance)
+    columns = {name: strokes[name] for name in ("x", "y", "slope", "slope_sigma")} | {"weight": weight}
+    fit = _Alignment(select(columns, strongest), height_m, focal_px, prior)
+    sigma = np.sqrt(prior.covariance.diagonal()) * (1, 1, 1, 0, 0)
+    if not thorough:
+        return fit.refine(fit.best(prior.mean + _draws(64) * sigma, 1)[0], (1.3, 1.0))
+    starts = fit.best(prior.mean + _draws(3000) * sigma * 1.3, 6)
+    starts = [fit.best(start + _draws(200) * sigma * 0.2, 1)[0] for start in starts]
+    return max((fit.refine(start, (2, 1.5, 1.2, 1, 1, 1)) for start in starts), key=lambda shape: shape.score)
+
+
+def _weights(strokes: Table) -> Array:
+    strength = np.minimum(strokes["salience"] - 0.8, 2.0) * np.minimum(strokes["contrast"] * 6, 1) ** 0.5
+    near_the_vehicle = 1 / (1 + (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 4)
+    return 0.5 * strength * np.sqrt(np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
+
+
+@lru_cache
+def _draws(count: int) -> Array:
+    """Fixed standard normal draws; the first is the mean itself."""
+    draws = np.random.default_rng(0).standard_normal((count, 5))
+    draws[0] = 0
+    return draws
+
+
+class _Alignment:
+    def __init__(self, strokes: Table, height_m: float, focal_px: float, prior: Shape) -> None:
+        names = ("x", "y", "slope", "slope_sigma", "weight")
+        self._x, self._y, self._slope, self._slope_sigma, self._weight = (
+            strokes[name].astype(np.float32) for name in names
+        )
+        self._height_m, self._prior = height_m, prior
+        self._information = np.linalg.inv(prior.covariance)
+        self._intercept = self._y - self._slope * self._x
+        self._variance = 0.04**2 + self._x**2 * np.float32(focal_px**-2 + 0.002**2)
+        # A vehicle's side or a post is smeared along the ray from the camera, and says nothing of the road.
+        upright = np.abs(self._intercept) < 0.25 + self._slope_sigma * self._x * 0.5
+        self._weight = np.where(upright & (np.abs(self._y) > 1), 0.4 * self._weight, self._weight)
+
+    def best(self, shapes: Array, count: int) -> list[Array]:
+        """The highest scoring of some shapes (n, 5)."""
+        return list(shapes[np.argsort(-self._scores(shapes))[:count]])
+
+    def refine(self, mean: Array, widths: tuple[float, ...]) -> Shape:
+        """Gauss-Newton steps that draw together the strokes which are already near each other."""
+        information = self._information
+        for width in widths:
+            information, gradient = self._normal_equations(mean, width)
+            information = information + self._information
+            gradient = gradient + self._information @ (mean - self._prior.mean)
+            mean = mean - np.linalg.solve(information, gradient)
+        return Shape(mean, np.linalg.inv(information), float(self._scores(mean[None])[0]))
+
+    def _straighten(self, shapes: Array) -> tuple[Array, Array, Array, Array]:
+        """Range, offset, error of direction, and the tilt's scale, for each shape and stroke."""
+        tilt, heading, bend, twist, fan = shapes.astype(np.float32).T[:, :, None]
+        convergence = tilt / np.float32(self._height_m)
+        scale = 1 / np.maximum(1 + convergence * self._x, 0.4)
+        x = self._x * scale
+        offset = (self._y * scale - x * (heading + x * (bend + x * twist))) / np.maximum(1 + fan * x * x, 0.3)
+        along = heading + x * (2 * (bend + fan * offset) + 3 * twist * x)
+        return x, offset, self._slope - convergence * self._intercept - along, scale
+
+    def _scores(self, shapes: Array) -> Array:
+        _, offset, askew, scale = self._straighten(shapes)
+        weight = self._weight * (scale < 2.4) / (1 + 0.25 * (askew / self._slope_sigma) ** 2)
+        bins = (offset / BIN_M + BINS / 2).clip(0, BINS - 1).astype(np.intp)
+        bins += BINS * np.arange(len(shapes))[:, None]
+        piles = np.bincount(bins.ravel(), weight.ravel(), BINS * len(shapes)).reshape(-1, BINS)
+        piles = cv2.blur(piles[:, 1:-1].astype(np.float32), (2, 1))
+        away = shapes - self._prior.mean
+        surprise = 0.5 * ((away @ self._information) * away).sum(1)
+        return (piles * np.sqrt(np.abs(piles))).sum(1) - SCORE_PER_LOG_PRIOR * np.sqrt(1 + surprise) * 2 + 2
+
+    def _normal_equations(self, mean: Array, width: float) -> tuple[Array, Array]:
+        x, offset, askew, scale = (rows[0] for rows in self._straighten(mean[None]))
+        weight = self._weight * (scale < 2.4) / (1 + 0.25 * (askew / (width * self._slope_sigma)) ** 2)
+        squeeze = 1 / np.maximum(1 + np.float32(mean[FAN]) * x * x, 0.3)
+        lateral = self._y * scale - x * (self._slope - askew)
+        of_offset = -squeeze * x * np.array([lateral / self._height_m, x**0, x, x * x, offset * x])
+        of_askew = -np.array([self._intercept / self._height_m, x**0, 2 * x, 3 * x * x, 2 * offset * x])
+
+        # Each pair of strokes is a spring. Dividing by the company a stroke has keeps its pull bounded.
+        variance = self._variance * scale * scale
+        stiffness = 1 / (variance[:, None] + variance)
+        gap = offset[:, None] - offset
+        together = cv2.exp(np.maximum(gap * gap * stiffness * np.float32(-0.25 / width**2), -30)) * weight
+        company = together.sum(1) + 1
+        springs = together * weight[:, None] * stiffness * (2 / (company[:, None] + company))
+        pull = (of_offset * springs.sum(1) - of_offset @ springs).astype(float)
+        steer = (of_askew * (0.3 * weight * (1 - 1 / company) / self._slope_sigma**2)).astype(float)
+        information = pull @ of_offset.T + steer @ of_askew.T
+        return (information + information.T) / 2, pull @ offset + steer @ askew

@@ -1,0 +1,86 @@
+"""What is learned over time about each track: whether it bounds a lane, its style and its colour."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.features.lines import MIN_LOG_ODDS, line_y
+from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.features.types import Measurements
+from lane_tracker_ros.road.types import Colour, State, Style
+from lane_tracker_ros.trackers.base import Track
+
+STYLES = {"solid": Style.SOLID, "dashed": Style.DASHED, "double": Style.DOUBLE, "dots": Style.DOTS}
+COLOURS = {"white": Colour.WHITE, "yellow": Colour.YELLOW}
+ODDS_MEMORY_S = 0.35
+HIDDEN_MEMORY_S = 2.5
+LOOK_MEMORY_S = 0.8
+MAX_LOG_ODDS = 5.0
+MATCH_M = 0.5
+MATCH_STATIONS = slice(1, 9)
+MIN_VOTE = 0.15
+
+
+@dataclass
+class Character:
+    """A kerb persists as well as paint does, so a track's existence alone cannot tell them apart."""
+
+    log_odds: float = MIN_LOG_ODDS
+    votes: Array = field(default_factory=lambda: np.zeros(len(STYLES) + len(COLOURS)))
+    frames: int = 0
+    reported: bool = False
+
+    @property
+    def probability(self) -> float:
+        """That the track is a lane boundary, given that it exists."""
+        return 1 / (1 + math.exp(-self.log_odds))
+
+    @property
+    def style(self) -> Style:
+        """The style with most votes."""
+        votes = self.votes[: len(STYLES)]
+        return list(STYLES.values())[votes.argmax()] if votes.max() > MIN_VOTE else Style.UNKNOWN
+
+    @property
+    def colour(self) -> Colour:
+        """The colour with most votes."""
+        votes = self.votes[len(STYLES) :]
+        return list(COLOURS.values())[votes.argmax()] if votes.max() > MIN_VOTE else Colour.UNKNOWN
+
+    def observe(self, log_odds: float, votes: Array | None, elapsed_s: float, memory_s: float) -> None:
+        """Average a frame in. Frames are far from independent, so their odds are not multiplied."""
+        self.frames += 1
+        gain = max(1 - math.exp(-elapsed_s / memory_s), 1 / self.frames)
+        self.log_odds += gain * (min(log_odds, MAX_LOG_ODDS) - self.log_odds)
+        if votes is not None:
+            self.votes += max(1 - math.exp(-elapsed_s / LOOK_MEMORY_S), 1 / self.frames) * (
+                votes - self.votes
+            )
+
+
+class Characters:
+    """The character of every live track."""
+
+    def __init__(self) -> None:
+        self._by_id: dict[int, Character] = {}
+
+    def update(
+        self, frame: Measurements, road: Road, tracks: list[Track], elapsed_s: float
+    ) -> list[Character]:
+        """Credit each track with the line hypothesis that it lies on."""
+        self._by_id = {track.id: self._by_id.get(track.id) or Character() for track in tracks}
+        seen = line_y(frame.lines, road.stations_m()[MATCH_STATIONS], road)
+        votes = np.array([frame.lines[name] for name in (*STYLES, *COLOURS)]).T
+        for track in tracks:
+            character, gaps = self._by_id[track.id], np.abs(seen - track.y[MATCH_STATIONS]).mean(1)
+            if gaps.min(initial=math.inf) < MATCH_M:
+                line = gaps.argmin()
+                character.observe(float(frame.lines["log_odds"][line]), votes[line], elapsed_s, ODDS_MEMORY_S)
+            else:
+                hidden = track.state != State.MEASURED
+                character.observe(
+                    MIN_LOG_ODDS, None, elapsed_s, HIDDEN_MEMORY_S if hidden else 2 * ODDS_MEMORY_S
+                )
+        return list(self._by_id.values())

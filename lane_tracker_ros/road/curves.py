@@ -1,0 +1,23 @@
+"""Cubics through tracked points, and the numbering of boundaries."""
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+
+CUBIC_SCALE_M = 30.0
+POWERS = np.arange(4)
+
+
+def cubic_fitter(x: Array) -> Array:
+    """The matrix (4, n) that takes y at x to the coefficients of a cubic that is truest near the vehicle."""
+    weight = 1 / (1 + np.abs(x) / 10)
+    design = (x[:, None] / CUBIC_SCALE_M) ** POWERS * weight[:, None]
+    # The ridge only matters for fewer than four points.
+    normal = design.T @ design + np.diag([0, 1e-12, 1e-10, 1e-10])
+    return np.linalg.solve(normal, design.T * weight) / CUBIC_SCALE_M ** POWERS[:, None]
+
+
+def positions(offsets_m: list[float]) -> list[int]:
+    """Positions of boundaries given left to right by their y beside the vehicle: +1 and -1 are nearest."""
+    left = sum(offset > 0 for offset in offsets_m)
+    return [left - index if index < left else left - index - 1 for index in range(len(offsets_m))]

@@ -1,0 +1,80 @@
+"""From a back end's tracks to the lanes that users get."""
+
+import numpy as np
+
+from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.road.character import Character, Characters
+from lane_tracker_ros.road.curves import cubic_fitter, positions
+from lane_tracker_ros.road.image_points import image_points
+from lane_tracker_ros.road.settings import LaneSettings
+from lane_tracker_ros.road.types import Lane, Sensor
+from lane_tracker_ros.trackers.base import Estimate, Track
+
+KEEP_SHARE = 0.7
+"""A boundary stays until its existence falls to this share of what first reports it, so it does not flicker."""
+MIN_POINTS = 4
+
+
+class Reporter:
+    """Chooses the tracks that bound lanes, and numbers and describes them."""
+
+    def __init__(self) -> None:
+        self._characters = Characters()
+
+    def lanes(
+        self, estimate: Estimate, elapsed_s: float, settings: LaneSettings, sensors: Sensor, still: bool
+    ) -> list[Lane]:
+        """The boundaries of one frame, left to right. A still has no later frame to confirm a track."""
+        road = Road.from_table(estimate.frame.road)
+        characters = self._characters.update(estimate.frame, road, estimate.tracks, elapsed_s)
+        chosen = []
+        for track, character in zip(estimate.tracks, characters, strict=True):
+            existence = character.probability * (1.0 if still else track.existence * track.confirmed)
+            bar = settings.min_existence * (KEEP_SHARE if character.reported else 1)
+            character.reported = existence >= bar and _reach(track, settings) >= MIN_POINTS
+            if character.reported:
+                chosen.append((track, character, existence))
+        return _describe(chosen, estimate, road, settings, sensors) if chosen else []
+
+
+def _reach(track: Track, settings: LaneSettings) -> int:
+    """How many of a track's points are believed."""
+    return int(np.append(track.covariance.diagonal() <= settings.max_sigma_m**2, False).argmin())
+
+
+def _describe(
+    chosen: list[tuple[Track, Character, float]],
+    estimate: Estimate,
+    road: Road,
+    settings: LaneSettings,
+    sensors: Sensor,
+) -> list[Lane]:
+    x = road.stations_m()
+    counts = [_reach(track, settings) for track, _, _ in chosen]
+    fitters = {count: cubic_fitter(x[:count]) for count in set(counts)}
+    y = np.array([track.y for track, _, _ in chosen])
+    pixels = image_points(estimate.frame.view, x, y, [x[count - 1] for count in counts])
+    cubics = [fitters[count] @ line[:count] for line, count in zip(y, counts, strict=True)]
+    order = sorted(range(len(chosen)), key=lambda index: -cubics[index][0])
+    lanes = []
+    for index, position in zip(order, positions([cubics[index][0] for index in order]), strict=True):
+        (track, character, existence), count = chosen[index], counts[index]
+        covariance = track.covariance[:count, :count]
+        lanes.append(
+            Lane(
+                id=track.id,
+                position=position,
+                existence=float(existence),
+                points=np.column_stack([x[:count], track.y[:count]]),
+                sigma_m=np.sqrt(np.maximum(covariance.diagonal(), 0)),
+                coefficients=cubics[index],
+                covariance=fitters[count] @ covariance @ fitters[count].T,
+                image_points=pixels[index],
+                style=character.style,
+                colour=character.colour,
+                sensors=sensors,
+                state=track.state,
+                age_s=track.age_s,
+            )
+        )
+    return lanes
