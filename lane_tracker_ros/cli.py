@@ -4,6 +4,7 @@ import argparse
 import importlib
 import logging
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _use_one_thread()
     logging.basicConfig(format="lane-tracker: warning: %(message)s")
     try:
-        arguments = _parser(words[0] if words else "").parse_args(words)
+        arguments = _parser(words[0] if words else "").parse_args(_one_value_a_flag(words))
         return arguments.run(arguments)
     except InputError as error:
         print("lane-tracker:", *str(error).splitlines(), file=sys.stderr)
@@ -53,6 +54,16 @@ def _use_one_thread() -> None:
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     importlib.import_module("cv2").setNumThreads(1)
+
+
+def _one_value_a_flag(words: list[str]) -> list[str]:
+    """Repeat --set before each further NAME=VALUE. A flag with many values would swallow INPUT too."""
+    spelt_out: list[str] = []
+    for word in words:
+        if spelt_out[-2:-1] == ["--set"] and re.match(r"[\w.]+:?=", word):
+            spelt_out.append("--set")
+        spelt_out.append(word)
+    return spelt_out
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

@@ -16,8 +16,8 @@ def parse_calibration(text: str) -> Any:
         return _parse_xml(text)
     if _INI_HEADER.search(text):
         return _parse_ini(text)
-    # OpenCV's first line is not a valid YAML directive. KITTI's lines are YAML as they are.
-    return parse_yaml(re.sub(r"^[ \t]*%YAML.*$", "", text, flags=re.MULTILINE))
+    # KITTI's lines and JSON are YAML as they are. OpenCV's %YAML:1.0 and its comments in JSON are not.
+    return parse_yaml(re.sub(r"^[ \t]*(%YAML|//).*$", "", text, flags=re.MULTILINE))
 
 
 def _parse_xml(text: str) -> dict[str, Any]:

@@ -123,8 +123,10 @@ def _to_8_bit(image: Array) -> Array:
 
 
 def _stated_size(content: bytes) -> tuple[int, int] | None:
-    """Width and height from a PNG or JPEG header: OpenCV tells them only after decoding everything."""
+    """Width and height of a whole PNG or JPEG: OpenCV tells them only after decoding everything."""
     if content.startswith(b"\x89PNG") and len(content) >= 24:
+        if content.rfind(b"IEND") < 0:
+            raise InputError("the PNG image is cut off")
         width, height = struct.unpack_from(">II", content, 16)
         return width, height
     at = 2 if content.startswith(b"\xff\xd8") else len(content)

@@ -30,10 +30,9 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--set",
         metavar="NAME=VALUE",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
-        help="parameters, such as mount.height_m=1.3; these take precedence over --config",
+        help="one or more parameters, such as mount.height_m=1.3; they take precedence over --config",
     )
 
 

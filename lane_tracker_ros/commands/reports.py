@@ -47,7 +47,7 @@ class Summary:
         """Count one result."""
         self._counts[result.source] += 1
         self._counts[f"{result.source} boundaries"] += len(result.lanes)
-        self._counts["ego"] += bool(result.ego and result.ego.valid)
+        self._counts["ego"] += result.source == "camera" and _has_ego_lane(result)
         self._view = result.view or self._view
 
     def lines(self, elapsed_s: float) -> list[str]:
@@ -61,6 +61,10 @@ class Summary:
             f"{self._counts['camera boundaries'] / frames:.1f} boundaries a frame"
         )
         return [found, *(_geometry(self._view) if self._view else [])]
+
+
+def _has_ego_lane(result: LaneSet) -> bool:
+    return result.ego.valid if result.ego else {1, -1} <= {lane.position for lane in result.lanes}
 
 
 def _geometry(view: View) -> list[str]:

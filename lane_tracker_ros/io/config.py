@@ -8,7 +8,8 @@ from typing import Any
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import naming, read_text
 from lane_tracker_ros.io.safe_yaml import parse_yaml
-from lane_tracker_ros.parameters import declarations, nearest_name
+from lane_tracker_ros.nodes.settings import NodeSettings
+from lane_tracker_ros.parameters import declarations, nearest_name, values
 from lane_tracker_ros.settings import Settings
 
 NODE_NAMES = ("preprocessor", "extractor", "tracker", "road_edge_tracker", "visualizer", "player", "pipeline")
@@ -72,22 +73,18 @@ def _is_ours(node: str, given: dict[str, Any]) -> bool:
     """A vehicle's file may also serve its camera driver, and our nodes may have been renamed."""
     if node.endswith("*") or node.rpartition("/")[2] in NODE_NAMES:
         return True
-    return any(declaration.name in given for declaration in declarations(Settings()))
+    return any(declaration.name in given for declaration in declarations(NodeSettings()))
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
-    known = {declaration.name: declaration for declaration in declarations(Settings())}
-    of_nodes = _node_parameters()
+    known = {declaration.name: declaration for declaration in declarations(NodeSettings())}
     for name, value in given.items():
         empty_group = value is None and any(other.startswith(f"{name}.") for other in known)
-        if not (name in known or name in of_nodes or name.split(".")[0] in _OF_EVERY_NODE or empty_group):
-            nearest = nearest_name(name, [*known, *of_nodes, "use_sim_time"])
+        if not (name in known or name.split(".")[0] in _OF_EVERY_NODE or empty_group):
+            nearest = nearest_name(name, [*known, "use_sim_time"])
             raise InputError(f"unknown parameter {name}; the nearest is {nearest}")
-    return {name: known[name].check(value) for name, value in given.items() if name in known}
-
-
-def _node_parameters() -> list[str]:
-    return []
+    of_library = values(Settings())
+    return {name: known[name].check(value) for name, value in given.items() if name in of_library}
 
 
 def _agreed(by_node: dict[str, dict[str, Any]]) -> dict[str, Any]:

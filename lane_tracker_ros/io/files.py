@@ -47,12 +47,13 @@ def text_encoding(start: bytes) -> str:
 
 
 def read_text(path: str | Path) -> str:
-    """A small text file, with Unix line ends. Bytes of a legacy code page, found in comments, are replaced."""
+    """A small text file, with Unix line ends. Bytes of a legacy code page (in comments) are replaced."""
     content = read_bytes(path, MAX_TEXT_FILE_BYTES)
     text = content.decode(text_encoding(content), "replace")
     if "\0" in text:
         raise InputError("this is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page has spaces that do not break, which YAML takes for letters.
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def check_writable(path: Path) -> None:

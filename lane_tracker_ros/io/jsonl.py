@@ -39,7 +39,7 @@ def to_record(result: LaneSet) -> Record:
 
 
 class RecordWriter:
-    """Writes a whole line for each result, at once. The file is not touched before the first; "-" is stdout."""
+    """Writes each result at once, as a line. The file is not touched before the first; "-" is stdout."""
 
     def __init__(self, path: str | Path) -> None:
         self._path = path
@@ -67,10 +67,14 @@ class RecordWriter:
 def read_records(path: str | Path) -> Iterator[Record]:
     """The records of a file, one at a time. A last line cut off by power loss is left out, with a warning."""
     with naming(path), open(path, "rb") as file:
+        if not file.peek(4):
+            raise InputError("the file is empty")
         text = io.TextIOWrapper(file, text_encoding(file.peek(4)), "replace")
         for number, line in enumerate(iter(lambda: text.readline(MAX_RECORD_CHARACTERS), ""), 1):
             if len(line) == MAX_RECORD_CHARACTERS:
                 raise InputError(f"line {number} is longer than the limit of {len(line)} characters")
+            if "\N{REPLACEMENT CHARACTER}" in line.rstrip("\N{REPLACEMENT CHARACTER}"):
+                raise InputError(f"line {number} is not UTF-8")
             if not line.strip():
                 continue
             try:
@@ -84,13 +88,16 @@ def read_records(path: str | Path) -> Iterator[Record]:
 
 
 def _checked(record: Any, number: int) -> Record:
-    if not isinstance(record, dict) or not isinstance(record.get("lanes"), list):
-        raise InputError(f"line {number} is not a record with a list of lanes")
+    if not isinstance(record, dict):
+        raise InputError(f"line {number} is not a record")
     if record.get("version", 1) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"line {number} has format version {record['version']!r:.20}; "
-            f"this release reads up to {FORMAT_VERSION}"
+            f"this release reads the numbers up to {FORMAT_VERSION}"
         )
+    for key, kinds in (("source", str), ("stamp", (int, float)), ("lanes", list)):
+        if not isinstance(record.get(key), kinds):
+            raise InputError(f"line {number} has no valid {key}")
     return record
 
 

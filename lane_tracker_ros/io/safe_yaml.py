@@ -84,4 +84,4 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     index = error.problem_mark.line if error.problem_mark else 0
     line = "".join(text.split("\n")[index : index + 1])
     problem = "indent with spaces, not tabs" if line.lstrip(" ").startswith("\t") else error.problem
-    return f"not valid YAML at line {index + 1}: {problem}"
+    return f"not valid YAML at line {index + 1}, {line.strip()[:40]!r}: {problem}"

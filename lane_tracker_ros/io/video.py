@@ -17,6 +17,7 @@ from lane_tracker_ros.sensors import CameraFrame
 
 # Every build of OpenCV with FFmpeg has these encoders; the wheels have none for H.264.
 _CODECS = {".mp4": "mp4v", ".m4v": "mp4v", ".mov": "mp4v", ".mkv": "mp4v", ".avi": "MJPG"}
+_PALETTE_FORMAT = int.from_bytes(b"PAL\x08", "little")
 _PLAUSIBLE_FPS = (0.01, 999.0)
 _FAILED_READS_AT_THE_END = 300
 
@@ -50,10 +51,10 @@ class VideoSource(Source):
             yield CameraFrame(round(stamp, 9), image)
         if not read:
             raise InputError(f"{self._path}: the video has no frame that can be decoded")
-        # Some containers only estimate their count from the duration, so the stamps must fall short too.
-        if self.count and max(read, stamp * self.fps + 1) < self.count - 2:
+        # Some containers only estimate their count from the duration.
+        if self.count and read < self.count - 2:
             logging.getLogger(__name__).warning(
-                "%s is damaged or cut off: read %d of %d frames", self._path, read, self.count
+                "%s may be damaged or cut off: read %d of %d frames", self._path, read, self.count
             )
 
     def close(self) -> None:
@@ -94,7 +95,7 @@ class VideoWriter:
             # The encoders need an even size, and MPEG-4 a rate that is a ratio of 16-bit numbers.
             self._size = image.shape[1] + image.shape[1] % 2, image.shape[0] + image.shape[0] % 2
             fps = round(self._fps, 2) if self._fps < 65 else round(self._fps)
-            codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
+            codec = int.from_bytes(_CODECS[self._path.suffix.lower()].encode(), "little")
             writer = cv2.VideoWriter(self._name, codec, fps, self._size)
             if not writer.isOpened():
                 raise InputError(f"{self._path}: cannot encode {self._size[0]}x{self._size[1]} at {fps:g} Hz")
@@ -115,8 +116,9 @@ class VideoWriter:
 def _open(path: Path) -> cv2.VideoCapture:
     capture = cv2.VideoCapture(_opencv_name(path), cv2.CAP_FFMPEG)
     with naming(path):
-        # FFmpeg would render a text file as a film of a terminal.
-        if not capture.isOpened() or capture.get(cv2.CAP_PROP_FOURCC) == cv2.VideoWriter.fourcc(*"ansi"):
+        # FFmpeg renders any .txt or .bin file as a terminal, in a palette. Grey cameras use one only in AVI.
+        palette = capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT) == _PALETTE_FORMAT
+        if not capture.isOpened() or (palette and path.suffix.lower() != ".avi"):
             raise InputError("not a video or image that can be read, or cut off before its index was written")
         check_image_size(
             *(int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
