@@ -31,7 +31,7 @@ def test_a_replay_gives_lanes_in_the_namespace(graph, frames, tmp_path, single_p
         graph.wait_until(lambda: lanes and lanes[-1].lanes)
         publishers = graph.probe.get_publishers_info_by_topic("lanes")
         assert [info.node_name for info in publishers] == [publisher]
-        assert graph.probe.count_publishers("front/raw") == 1
+        graph.wait_until(lambda: graph.probe.count_publishers("front/raw") == 1)
     finally:
         process.send_signal(signal.SIGINT)
         output = process.communicate(timeout=30)[0]
