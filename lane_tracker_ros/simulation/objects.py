@@ -1,6 +1,7 @@
 """Things that stand on the road: barriers and other vehicles."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -69,6 +70,7 @@ def draw_vehicle(image: Array, box: Box, camera: Camera) -> None:
         return
     body, side = np.array(box.vehicle.bgr, float), float(eye.imag < 0)
     # Each face is two opposite corners, in shares of the length, the width from the left, and the height.
+    faces: list[tuple[tuple[float, ...], tuple[float, ...], Array]]
     faces = [((start, -0.04, 0), (1, 1.04, 0), np.array(TYRE_BGR) * 1.5)]
     if abs(eye.imag) > width / 2:
         faces.append(((start, side, 0.14), (1, side, 1), 0.72 * body))
@@ -85,7 +87,8 @@ def draw_vehicle(image: Array, box: Box, camera: Camera) -> None:
         fill(image, outline, bgr.tolist())
 
 
-def _rectangle(one: Sequence[float], other: Sequence[float]) -> Array:
+@lru_cache(64)
+def _rectangle(one: tuple[float, ...], other: tuple[float, ...]) -> Array:
     """The outline of a rectangle that is flat along one axis."""
     span = np.subtract(other, one)
     return np.array(one) + SQUARE @ np.delete(np.diag(span), np.argmin(np.abs(span)), 0)

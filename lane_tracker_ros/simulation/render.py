@@ -1,6 +1,7 @@
 """The camera image: each pixel's ray is followed to the road, so any lens and mount are exact."""
 
 from functools import lru_cache
+from typing import cast
 
 import cv2
 import numpy as np
@@ -100,7 +101,7 @@ class Renderer:
         wrapped = [
             (axis.astype(np.int16) & (surface.GRAIN_SIZE - 1)) for axis in (offsets / across_m + 8192, rows)
         ]
-        grain = cv2.remap(self._surface.grain, cv2.merge(wrapped), np.empty(0), cv2.INTER_NEAREST)
+        grain = cv2.remap(self._surface.grain, cv2.merge(wrapped), cast(Array, None), cv2.INTER_NEAREST)
         light = cv2.extractChannel(texels, 3)
         grainy = cv2.multiply(light, grain, scale=1 / surface.FULL_LIGHT)
         light = cv2.blendLinear(grainy, light, self._grain_share, 1 - self._grain_share)

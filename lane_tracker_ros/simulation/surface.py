@@ -35,7 +35,7 @@ class Surface:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._offsets = np.arange(-SHEET_HALF_WIDTH_M, SHEET_HALF_WIDTH_M, SHEET_STEP_M[1], np.float32)
+        self._offsets = np.arange(-SHEET_HALF_WIDTH_M, SHEET_HALF_WIDTH_M, SHEET_STEP_M[1], dtype=np.float32)
         random = scenario.random("surface")
         self._patches = cv2.resize(noise(random, (211, 160), (3.0, 1.2)), (len(self._offsets), 211))
         self._light = self._shadows(random)
@@ -84,7 +84,7 @@ class Surface:
 def sky(scenario: Scenario) -> Array:
     """A panorama with clouds and distant trees: columns are azimuth, rows elevation."""
     random, columns = scenario.random("sky"), round(2 * np.pi * SKY_PX_PER_RAD)
-    above = np.arange(SKY_HORIZON_ROW, SKY_HORIZON_ROW - SKY_ROWS, -1, np.float32)[:, None]
+    above = np.arange(SKY_HORIZON_ROW, SKY_HORIZON_ROW - SKY_ROWS, -1, dtype=np.float32)[:, None]
     clouds = cv2.resize(
         noise(random, (64, 128), (1.2, 1.5)), (columns, SKY_ROWS), interpolation=cv2.INTER_CUBIC
     )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
-from lane_tracker_ros.road.types import Colour, EgoLane, Kind, Lane, LaneSet, Style
+from lane_tracker_ros.road.types import Colour, EgoLane, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.simulation.motion import Box, Moment, Motion
 from lane_tracker_ros.simulation.road import as_xy
 from lane_tracker_ros.simulation.scene import Line, Scenario
@@ -62,10 +62,21 @@ class Truth:
             points = true.points[(true.points[:, 0] > -1) & (true.points[:, 0] <= range_m)]
             if true.position and len(points) > 3:
                 pixels = self.camera.to_image(points)
-                cubic = np.polyfit(points[:, 0], points[:, 1], 3)[::-1]
-                spread = np.full(len(points), sigma_m), cubic, np.diag([sigma_m**2, 0, 0, 0])
-                looks = pixels[_in_image(pixels, self.camera)], true.kind, true.style, true.colour
-                lanes.append(Lane(true.id, true.position, 1.0, points, *spread, *looks))
+                lane = Lane(
+                    true.id,
+                    true.position,
+                    existence=1.0,
+                    points=points,
+                    sigma_m=np.full(len(points), sigma_m),
+                    coefficients=np.polyfit(points[:, 0], points[:, 1], 3)[::-1],
+                    covariance=np.diag([sigma_m**2, 0, 0, 0]),
+                    image_points=pixels[_in_image(pixels, self.camera)],
+                    kind=true.kind,
+                    style=true.style,
+                    colour=true.colour,
+                    sensors=Sensor.CAMERA if source == "camera" else Sensor.RADAR,
+                )
+                lanes.append(lane)
         return LaneSet(self.stamp, source, lanes, self.ego if source == "camera" else None)
 
     def as_record(self) -> dict[str, Any]:
@@ -135,16 +146,21 @@ def _boundaries(scenario: Scenario, moment: Moment, camera: Camera, kind: Kind) 
         line = lines[i]
         keep = forward[i] & line.exists_at(stations)
         if keep.sum() > 1:
-            looks = (line.style, line.colour) if kind == Kind.MARKING else (Style.UNKNOWN, Colour.UNKNOWN)
+            style, colour = (
+                (line.style, line.colour) if kind == Kind.MARKING else (Style.UNKNOWN, Colour.UNKNOWN)
+            )
             visible = seen[i, keep] & (scenario.paint_left(line, moment.stamp) > 0)
             found.append(
-                Boundary(line.id, positions.get(line.id, 0), kind, *looks, as_xy(points[i, keep]), visible)
+                Boundary(
+                    line.id, positions.get(line.id, 0), kind, style, colour, as_xy(points[i, keep]), visible
+                )
             )
     return found
 
 
 def _in_image(pixels: Array, camera: Camera) -> Array:
-    return ((pixels >= 0) & (pixels <= (camera.intrinsics.width - 1, camera.intrinsics.height - 1))).all(-1)
+    last = camera.intrinsics.width - 1, camera.intrinsics.height - 1
+    return np.asarray(((pixels >= 0) & (pixels <= last)).all(-1))
 
 
 def _behind(box: Box, points: Array, camera: Camera) -> Array:

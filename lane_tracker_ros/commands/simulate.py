@@ -1,0 +1,104 @@
+"""`lane-tracker simulate`: a simulated drive as a video, its truth and the parameters of its camera."""
+
+import argparse
+import dataclasses
+import json
+import math
+import re
+import sys
+from pathlib import Path
+
+import yaml
+from tqdm import tqdm
+
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.commands.interrupts import Interrupts
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.evaluation.simulated import CAMERA_FILE, TRUTH_FILE, VIDEO_FILE
+from lane_tracker_ros.io.files import check_writable, naming
+from lane_tracker_ros.io.video import VideoWriter
+from lane_tracker_ros.limits import check_image_size
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario
+from lane_tracker_ros.simulation.scene import Scenario, dashcam
+
+# The field that each flag sets, its range and its help.
+_NUMBERS = {
+    "--duration": ("duration_s", 0.01, 86_400, "seconds"),
+    "--fps": ("fps", 1, 240, "frames a second"),
+    "--clutter": ("clutter", 0, 100, "level of scuffs, seams, arrows and crosswalks"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument(
+        "folder", metavar="DIR", type=Path, help=f"gets {VIDEO_FILE}, {TRUTH_FILE}, {CAMERA_FILE}"
+    )
+    parser.add_argument("--scenario", metavar="NAME", default="highway", help=", ".join(SCENARIOS))
+    parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: 0")
+    parser.add_argument("--size", metavar="WxH", default="1280x720", help="default: 1280x720")
+    for flag, (field, _, _, meaning) in _NUMBERS.items():
+        parser.add_argument(
+            flag, dest=field, metavar="N", type=float, help=f"{meaning} (default: the scenario's)"
+        )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the drive. If interrupted, the video and the truth end on the same frame."""
+    drive, folder = Drive(_scenario(arguments)), arguments.folder
+    with naming(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    for name in (VIDEO_FILE, TRUTH_FILE, CAMERA_FILE):
+        check_writable(folder / name)
+    with (
+        Interrupts() as interrupts,
+        VideoWriter(folder / VIDEO_FILE, drive.scenario.fps) as video,
+        naming(folder),
+    ):
+        (folder / CAMERA_FILE).write_text(_camera_yaml(drive.scenario.camera), encoding="utf-8")
+        with (folder / TRUTH_FILE).open("w", encoding="utf-8") as truths:
+            for frame, truth in tqdm(drive, unit="frame", leave=False, disable=None):
+                video.write(frame.image)
+                print(json.dumps(truth.as_record(), separators=(",", ":")), file=truths)
+                if interrupts.received:
+                    return 128 + interrupts.received
+    print(
+        f"wrote {len(drive)} frames to {folder / VIDEO_FILE}, with {TRUTH_FILE} and {CAMERA_FILE}",
+        file=sys.stderr,
+    )
+    return 0
+
+
+def _scenario(arguments: argparse.Namespace) -> Scenario:
+    size = re.fullmatch(r"([0-9]{2,6})x([0-9]{2,6})", arguments.size)
+    width, height = map(int, size.groups()) if size else (0, 0)
+    if min(width, height) < 32 or width % 2 or height % 2:
+        raise InputError(f"--size must be two even numbers from 32, such as 1280x720, not {arguments.size!r}")
+    check_image_size(width, height)
+    chosen = scenario(arguments.scenario, arguments.seed, camera=dashcam(width, height))
+    for flag, (field, low, high, _) in _NUMBERS.items():
+        if (value := getattr(arguments, field)) is not None:
+            if not low <= value <= high:
+                raise InputError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
+            chosen = dataclasses.replace(chosen, **{field: value})
+    return chosen
+
+
+def _camera_yaml(camera: Camera) -> str:
+    lens, mount = camera.intrinsics, camera.mount
+    angles = {f"{name}_deg": math.degrees(getattr(mount, f"{name}_rad")) for name in ("roll", "pitch", "yaw")}
+    parameters = {
+        "camera": {
+            "size_px": [float(lens.width), float(lens.height)],
+            "matrix_px": [lens.fx, lens.fy, lens.cx, lens.cy],
+        },
+        "mount": {
+            "x_m": mount.x_m,
+            "y_m": mount.y_m,
+            "height_m": mount.height_m,
+            **angles,
+            "angles_known": True,
+        },
+    }
+    return yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False)

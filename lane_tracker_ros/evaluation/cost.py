@@ -1,0 +1,95 @@
+"""Processor time and peak memory of the pipeline, beside a textbook detector and a neural network."""
+
+import dataclasses
+import multiprocessing
+import resource
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.pipeline import Pipeline
+from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.settings import Settings
+
+STAGES = ("preprocessor", "extractor", "tracker")
+WHOLE, BASELINE, MODEL = "whole", "baseline", "model"
+WARM_UP_FRAMES = 10
+# A network takes many times as long as the rest, and varies little.
+MODEL_EVERY = 10
+
+Times = dict[tuple[str, str], list[float]]
+"""Milliseconds by contestant (a back end, BASELINE or MODEL) and stage."""
+
+
+def canny_and_hough(image: Array) -> Array | None:
+    """The baseline: line segments in the lower two thirds, with the settings that tutorials use."""
+    lower = image[len(image) // 3 :]
+    grey = cv2.cvtColor(lower, cv2.COLOR_BGR2GRAY) if lower.ndim == 3 else lower
+    edges = cv2.Canny(cv2.GaussianBlur(grey, (5, 5), 0), 50, 150)
+    return cv2.HoughLinesP(edges, 1, np.pi / 180, 30, minLineLength=20, maxLineGap=20)
+
+
+def time_frames(
+    frames: Iterable[CameraFrame], backends: list[Settings], model: Callable[[Array], Any] | None = None
+) -> Times:
+    """Give each frame to every contestant in turn, so that a change of load affects them alike."""
+    times: Times = defaultdict(list)
+    turns = [_timed(lambda frame: canny_and_hough(frame.image), times[BASELINE, WHOLE])]
+    for settings in backends:
+        pipeline = Pipeline(settings)
+        for name in STAGES:
+            stage = getattr(pipeline, name)
+            stage.process = _timed(stage.process, times[settings.backend, name])
+        turns.append(_timed(pipeline.process, times[settings.backend, WHOLE]))
+    for index, frame in enumerate(frames):
+        if index == WARM_UP_FRAMES:
+            for samples in times.values():
+                samples.clear()
+        # Who goes first finds the image in the cache, so they take turns at that too.
+        first = index % len(turns)
+        for turn in turns[first:] + turns[:first]:
+            turn(frame)
+        if model is not None and index % MODEL_EVERY == 0:
+            _timed(model, times[MODEL, WHOLE])(frame.image)
+    return dict(times)
+
+
+def _timed(work: Callable[..., Any], samples_ms: list[float]) -> Callable[..., Any]:
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        start_s = time.process_time()
+        result = work(*arguments, **keywords)
+        samples_ms.append(1000 * (time.process_time() - start_s))
+        return result
+
+    return run
+
+
+def compressed(frame: CameraFrame) -> CameraFrame:
+    """The frame with a JPEG for its image, small enough to hand many to another process."""
+    return dataclasses.replace(frame, image=cv2.imencode(".jpg", frame.image)[1])
+
+
+def peak_memory_mb(settings: Settings, compressed_frames: list[CameraFrame]) -> float:
+    """Peak resident memory of a new process that decodes and tracks the frames."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_track_and_weigh, settings, compressed_frames).result()
+
+
+def _track_and_weigh(settings: Settings, frames: list[CameraFrame]) -> float:
+    cv2.setNumThreads(1)
+    pipeline = Pipeline(settings)
+    for frame in frames:
+        image: Any = cv2.imdecode(frame.image, cv2.IMREAD_UNCHANGED)
+        pipeline.process(dataclasses.replace(frame, image=image))
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, ru_maxrss starts from the peak of the parent.
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
