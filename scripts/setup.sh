@@ -16,15 +16,19 @@ make_venv() {
     local python=${PYTHON:-python3} options=()
     "$python" -c 'import sys; sys.exit(not (3, 10) <= sys.version_info < (3, 14))' ||
         fail "needs Python 3.10 to 3.13; choose one with 'make PYTHON=python3.12'"
-    [ -z "$ROS_DISTRO" ] || options=(--system-site-packages)
+    if [ -n "$ROS_DISTRO" ]; then
+        "$python" -c 'import rclpy.node' 2> /dev/null ||
+            fail "$python cannot import the rclpy of ROS $ROS_DISTRO; try 'make PYTHON=/usr/bin/python3'"
+        options=(--system-site-packages)
+    fi
     "$python" -m venv "${options[@]}" .venv || fail "could not make .venv; on Debian, install python3-venv"
 }
 
 install_packages() {
     echo "setup: installing Python packages into .venv"
     local ros=(-r requirements/ros.txt)
-    # A distribution's compiled modules work only with the NumPy that they were built for.
-    [ -z "$ROS_DISTRO" ] || ros=("numpy==$(.venv/bin/python -c 'import numpy; print(numpy.__version__)')")
+    # A distribution's compiled modules work only with the major version of NumPy that they were built for.
+    [ -z "$ROS_DISTRO" ] || ros=("numpy==$(.venv/bin/python -c 'import numpy; print(numpy.__version__[0])').*")
     .venv/bin/python -m pip install --quiet --disable-pip-version-check "${ros[@]}" -r requirements/dev.txt -e .
     [ -n "$ROS_DISTRO" ] || mend_header_paths
 }
