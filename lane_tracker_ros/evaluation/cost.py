@@ -2,6 +2,7 @@
 
 import dataclasses
 import multiprocessing
+import pickle
 import resource
 import sys
 import time
@@ -9,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import cv2
@@ -79,16 +81,20 @@ def compressed(frame: CameraFrame) -> CameraFrame:
 
 def peak_memory_mb(settings: Settings, compressed_frames: list[CameraFrame]) -> float:
     """Peak resident memory of a new process that decodes and tracks the frames."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_track_and_weigh, settings, compressed_frames).result()
+    # The child reads one frame at a time, or they would all count toward its peak.
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        files = [Path(folder, str(index)) for index in range(len(compressed_frames))]
+        for file, frame in zip(files, compressed_frames, strict=True):
+            file.write_bytes(pickle.dumps(frame))
+        return pool.submit(_track_and_weigh, settings, files).result()
 
 
-def _track_and_weigh(settings: Settings, frames: list[CameraFrame]) -> float:
+def _track_and_weigh(settings: Settings, files: list[Path]) -> float:
     cv2.setNumThreads(1)
     pipeline = Pipeline(settings)
-    for frame in frames:
-        image: Any = cv2.imdecode(frame.image, cv2.IMREAD_UNCHANGED)
-        pipeline.process(dataclasses.replace(frame, image=image))
+    for file in files:
+        frame = pickle.loads(file.read_bytes())
+        pipeline.process(dataclasses.replace(frame, image=cv2.imdecode(frame.image, cv2.IMREAD_UNCHANGED)))
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     # On Linux, ru_maxrss starts from the peak of the parent.

@@ -14,7 +14,6 @@ ONE_STRIPE_M = ((0.0, 0.15),)
 # Painted length and period along the line. A raised dot hides more road than its own diameter.
 PATTERNS_M = {Style.DASHED: (3.0, 12.0), Style.DOTS: (0.22, 1.2)}
 WIDEST_HALF_M = 0.17
-FARTHEST_M = 220.0
 
 
 def paint_lines(ground: Array, ahead: Array, offsets: Array, scenario: Scenario, stamp: float) -> None:
@@ -25,15 +24,14 @@ def paint_lines(ground: Array, ahead: Array, offsets: Array, scenario: Scenario,
     pixels, columns = ground.reshape(-1, 3), offsets.shape[1]
     ahead, offsets = ahead.ravel(), offsets.ravel()
     for line in scenario.lines:
-        near_m, far_m = line.offset_at(station + np.array([-FARTHEST_M, FARTHEST_M])).tolist()
-        margin = reach + abs(far_m - near_m) / 2 if line.shift_m else reach
-        at = np.flatnonzero(np.abs(offsets - (near_m + far_m) / 2) < margin)
+        centre = line.offset_at(station + ahead) if line.shift_m else line.offset_m
+        at = np.flatnonzero(np.abs(offsets - centre) < reach)
         stations = station + ahead[at].astype(float)
         steps = [ahead.take(at + step, mode="clip") - ahead[at] for step in (columns, -columns)]
         along = np.maximum(np.abs(steps[0] - steps[1]) / 2, 1e-3)
         cover = _cover(line, stations, along, offsets[at] - line.offset_at(stations), across[at])
         cover *= scenario.paint_left(line, stamp)
-        under = pixels[at]
+        under = pixels.take(at, 0)
         pixels[at] = under + cover[:, None] * (np.array(PAINT_BGR[line.colour]) - under) + 0.5
 
 
