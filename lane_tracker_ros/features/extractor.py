@@ -3,21 +3,21 @@
 All tables are in the vehicle frame:
 - `road`: one row, read by `features.road.Road`.
 - `points`: marking points. `x`, `y` with lateral `sigma`; `slope` with `slope_sigma`; `length`; `contrast`;
-  `yellowness`; `hollow`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` that
-  it lies on or -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
-- `lines`: line hypotheses, left to right, read by `features.lines.line_y`. `log_odds` of being a lane
-  boundary; `support`, the quality of its points added up; `near_m` and `far_m` of those points; and the votes
-  of `features.appearance.describe`.
+  `yellowness`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` that it lies on,
+  or -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
+- `lines`: line hypotheses, left to right, read by `features.lines.line_y`. The columns of
+  `features.lines.find_lines`; `support`, the quality of its points added up; and their `near_m` and `far_m`.
 - `splines`: control points for the IPDA back end, as in `features.splines.find_splines`.
 """
+
+from pathlib import Path
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table, select, table
-from lane_tracker_ros.features.appearance import describe
 from lane_tracker_ros.features.layers import straighten
-from lane_tracker_ros.features.lines import find_peaks, fit_lines, line_y
-from lane_tracker_ros.features.profile import boundary_log_odds
+from lane_tracker_ros.features.lines import find_lines, fit_lines
+from lane_tracker_ros.features.profile import WEIGHTS, score_profile
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.segments import find_segments
 from lane_tracker_ros.features.splines import find_splines
@@ -32,32 +32,29 @@ class Extractor:
     """Turns features into measurements."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running."""
-        self._settings = settings
+        self._weights = Path(settings.features.scorer_file or WEIGHTS)
 
     def process(self, features: Features, splines: bool = True) -> Measurements:
         """Measure one frame. A caller that knows its back end to need no splines can save their cost."""
         road, grid = Road.from_table(features.tables["road"]), features.tables["grid"]
         straight = straighten(features.layers, grid, road)
-        profile = boundary_log_odds(straight)
+        profile = score_profile(straight, self._weights)
         points = _points(features.tables["strokes"], road, features.view.camera.intrinsics.fx)
 
-        offsets, log_odds = find_peaks(profile)
-        stray, covariance, belongs = fit_lines(offsets, points, road)
-        lines = table(offset=offsets, log_odds=log_odds, **{f"stray{i}": stray[:, i] for i in range(3)})
-        course = road.offset_of(grid["x"], line_y(lines, grid["x"], road))
-        lines |= table(
-            **_extent(belongs, points, road), **describe(course, belongs, points, straight, grid["x"], road)
-        )
-        points |= table(**_membership(belongs, points, log_odds))
+        lines = find_lines(profile)
+        stray, covariance, belongs = fit_lines(lines, points, road)
+        strays = {f"stray{order}": values for order, values in enumerate(stray.T)}
+        lines = table(**lines, **strays, **_extent(belongs, points, road))
+        points |= table(**_membership(belongs, points, lines["log_odds"]))
 
         curves: Table = {}
         if splines:
             segments = find_segments(straight["contrast"], grid["x"], road)
-            curves = find_splines(segments, lines, covariance, profile, road)
+            curves = find_splines(segments, lines, covariance, profile["log_odds"], road)
         return Measurements(features.stamp, features.view, features.tables["road"], points, lines, curves)
 
 

@@ -29,7 +29,7 @@ def pack_layers(evidence: Evidence, seen: Array) -> dict[str, Array]:
     inside = np.ascontiguousarray(seen[:, ::2])
     return {
         "brightness": np.maximum(pack(evidence.brightness, BRIGHTNESS_LEVELS, ZERO), 1) & inside,
-        "yellowness": pack(evidence.yellowness, YELLOWNESS_LEVELS, ZERO),
+        "yellowness": pack(evidence.yellowness, YELLOWNESS_LEVELS, ZERO) & inside,
         "contrast": pack(evidence.contrast, CONTRAST_LEVELS, 0) & inside,
     }
 

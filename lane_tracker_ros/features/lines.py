@@ -2,29 +2,43 @@
 
 import cv2
 import numpy as np
+from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
-from lane_tracker_ros.features.layers import OFFSET_STEP_M, OFFSETS_M
+from lane_tracker_ros.features.profile import CELLS_M
 from lane_tracker_ros.features.road import Road
 
 MIN_LOG_ODDS = -2.5
 MAX_LINES = 10
-PEAK_WINDOW = np.ones((1, 17), np.uint8)
+PEAK_WINDOW = np.ones((1, 11), np.uint8)
+SAME_LINE_M = 0.6
+STYLES = ("solid", "dashed", "double", "dots")
 REFERENCE_RANGE_M = 12.0
 # How far one line may stray from the shared shape: in offset, in direction and in bend.
-STRAY = np.array([0.08, 0.006, 8e-5])
-STRAY_PER_OFFSET = np.array([0.015, 0.002, 2e-5])
+STRAY = np.array([0.04, 0.004, 5e-5])
+STRAY_PER_OFFSET = np.array([0.0, 0.0015, 1.5e-5])
 
 
-def find_peaks(log_odds: Array) -> tuple[Array, Array]:
-    """Offsets, left to right, at which a boundary may run, and their log odds."""
-    highest = cv2.dilate(log_odds[None], PEAK_WINDOW)[0]
-    inner = log_odds[1:-1]
-    at = np.flatnonzero((inner >= highest[1:-1]) & (inner > log_odds[:-2]) & (inner > MIN_LOG_ODDS)) + 1
+def find_lines(profile: Table) -> Table:
+    """The profile's peaks, left to right: `offset`, its `sigma`, `log_odds`, and probabilities of looks."""
+    log_odds = profile["log_odds"]
+    at = np.flatnonzero((log_odds >= cv2.dilate(log_odds[None], PEAK_WINDOW)[0]) & (log_odds > MIN_LOG_ODDS))
     at = np.sort(at[np.argsort(-log_odds[at], kind="stable")[:MAX_LINES]])
-    before, peak, after = log_odds[at - 1], log_odds[at], log_odds[at + 1]
-    shift = 0.5 * (before - after) / (before - 2 * peak + after)
-    return OFFSETS_M[at] - OFFSET_STEP_M * shift, peak
+    around = (at[:, None] + (-1, 0, 1)).clip(0, len(CELLS_M) - 1)
+    offset = (CELLS_M + profile["shift"])[around].mean(1)
+    apart = np.append(True, offset[:-1] - offset[1:] > SAME_LINE_M)[: len(at)]
+    at, offset = at[apart], offset[apart]
+    styles = np.exp(np.array([profile[name][at] for name in STYLES], float).clip(-30, 30))
+    visible, yellow = expit(profile["visible"][at]), expit(profile["yellow"][at])
+    return {
+        "offset": offset,
+        "sigma": np.sqrt(2) * np.exp(profile["log_scale"][at].clip(-3.5, 1)),
+        "log_odds": log_odds[at],
+        "visible": visible,
+        "white": visible * (1 - yellow),
+        "yellow": visible * yellow,
+        **dict(zip(STYLES, visible * styles / styles.sum(0), strict=True)),
+    }
 
 
 def stray_basis(x: Array, road: Road) -> Array:
@@ -33,11 +47,12 @@ def stray_basis(x: Array, road: Road) -> Array:
     return np.array([along**0, along, along * along], float).T
 
 
-def fit_lines(offsets: Array, points: Table, road: Road) -> tuple[Array, Array, Array]:
+def fit_lines(lines: Table, points: Table, road: Road) -> tuple[Array, Array, Array]:
     """Each line's stray (lines, 3), its covariance, and how much each point belongs to it (lines, points)."""
-    basis = stray_basis(points["x"], road)
+    offsets, basis = lines["offset"], stray_basis(points["x"], road)
     residual = points["y"] - road.y_at(points["x"], offsets[:, None])
     prior = (STRAY + STRAY_PER_OFFSET * np.abs(offsets)[:, None]) ** 2
+    prior[:, 0] += lines["sigma"] ** 2
     covariance, stray = prior[:, :, None] * np.eye(3), np.zeros_like(prior)
     prior_information = np.eye(3) / prior[:, :, None]
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(-1, 9)
@@ -45,7 +60,7 @@ def fit_lines(offsets: Array, points: Table, road: Road) -> tuple[Array, Array, 
     for _ in range(3):
         spread = 3 * variance + np.minimum(covariance.reshape(-1, 9) @ pairs.T, 8 * variance)
         belongs = np.exp(-0.5 * (residual - stray @ basis.T) ** 2 / spread) * points["quality"]
-        weight = belongs / variance
+        weight = belongs * lines["visible"][:, None] / variance
         covariance = np.linalg.inv(prior_information + (weight @ pairs).reshape(-1, 3, 3))
         stray = (covariance @ ((weight * residual) @ basis)[:, :, None])[:, :, 0]
     return stray, covariance, belongs

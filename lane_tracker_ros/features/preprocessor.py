@@ -5,7 +5,7 @@ Layers, on the grid with half its columns: `brightness` (0 where the road is out
 
 Tables, in the vehicle frame:
 - `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
-- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `length`, `rows`, `salience`, `contrast`, `yellowness`, `hollow`.
+- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `length`, `rows`, `salience`, `contrast`, `yellowness`.
 - `road`: one row, read by `features.road.Road`.
 """
 
@@ -22,7 +22,7 @@ from lane_tracker_ros.features.layers import pack_layers
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.road_finder import GRID_YAW_RAD, RoadFinder, Sighting
 from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
-from lane_tracker_ros.features.strokes import paint_of
+from lane_tracker_ros.features.strokes import yellowness_of
 from lane_tracker_ros.features.types import Features, View
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
@@ -101,7 +101,7 @@ def _stroke_table(sighting: Sighting, turn: float) -> Table:
         slope=strokes["slope"] - intercept * angle / mount.height_m + turn,
         length=strokes["rows"] * per_row * ahead * scale,
         **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast")},
-        **paint_of(strokes, sighting.evidence),
+        yellowness=yellowness_of(strokes, sighting.evidence),
     )
 
 

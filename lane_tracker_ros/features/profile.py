@@ -1,14 +1,70 @@
-"""For each lateral offset of the straightened road, the log odds that a lane boundary runs there."""
+"""What runs along the road at each lateral offset, judged by a small learned scorer.
 
-import cv2
+It sees only the straightened road summed up in bands of range, and has about 40,000 weights, which
+`scripts/scorer/train.py` learns. Looking across the road is what lets it tell paint from a kerb, an arrow or a
+seam, and place a boundary that a vehicle hides.
+"""
+
+from functools import lru_cache
+from pathlib import Path
+
 import numpy as np
 
-from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.features.bands import BANDS, band_cues
+from lane_tracker_ros.features.layers import OFFSETS_M
+
+WEIGHTS = Path(__file__).with_name("scorer.npz")
+CELLS_M = OFFSETS_M.reshape(-1, 2).mean(1)
+"""The lateral offset of each cell of a profile, left to right."""
+BAND_GROUPS = 3
+DILATIONS = (1, 2, 4, 8, 16, 24, 3)
+OUTPUTS = ("log_odds", "shift", "log_scale", "visible", "yellow", "solid", "dashed", "double", "dots")
+"""That a boundary lies within 0.3 m; how far to the left, with the log scale of that Laplace error; then logits."""
 
 
-def boundary_log_odds(straight: dict[str, Array]) -> Array:
-    """Log odds at each of `OFFSETS_M`, from how much ridge contrast piles up there."""
-    contrast = np.minimum(straight["contrast"][24:], 100).astype(np.float32)
-    pile = (contrast**2).sum(0) / ((straight["brightness"][24:] > 0).sum(0) + 30)
-    pile = cv2.GaussianBlur(pile[None].astype(np.float32), (5, 1), 0)[0]
-    return np.clip(2 * np.log((pile + 1) / (60 + cv2.blur(pile[None], (41, 1))[0] * 1.5)), -8, 6)
+def score_profile(straight: dict[str, Array], weights: Path = WEIGHTS) -> Table:
+    """Each of `OUTPUTS` at each of `CELLS_M`."""
+    return dict(zip(OUTPUTS, run_scorer(band_cues(straight), weights), strict=True))
+
+
+def run_scorer(cues: Array, weights: Path) -> Array:
+    """The network itself: cues (CUES, BANDS, offsets) to outputs (OUTPUTS, cells)."""
+    layers, band = _load(weights)
+    local = _convolve(np.concatenate([cues[..., 0::2], cues[..., 1::2]]), *layers["first"])
+    local += band
+    local = _relu(_convolve(_relu(local), *layers["second"]))
+    grouped = local.reshape(len(local), BAND_GROUPS, BANDS // BAND_GROUPS, -1)
+    means = grouped.sum(2).transpose(1, 0, 2).reshape(-1, len(CELLS_M)) * np.float32(BAND_GROUPS / BANDS)
+    wide = _convolve(np.concatenate([means, local.max(1)]), *layers["pooled"])
+    for index, dilation in enumerate(DILATIONS):
+        wide += _convolve(np.maximum(wide, 0), *layers[f"across.{index}"], dilation)
+    return _convolve(_relu(_convolve(_relu(wide), *layers["hidden"])), *layers["head"])
+
+
+@lru_cache(maxsize=2)
+def _load(path: Path) -> tuple[dict[str, tuple[Array, Array]], Array]:
+    with np.load(path) as stored:
+        arrays = {name: stored[name].astype(np.float32) for name in stored.files}
+    layers = {}
+    for name in (key.removesuffix(".bias") for key in arrays if key.endswith(".bias")):
+        taps = arrays[f"{name}.weight"].transpose(0, 2, 1)
+        layers[name] = np.ascontiguousarray(taps.reshape(len(taps), -1)), arrays[f"{name}.bias"][:, None]
+    return layers, np.ascontiguousarray(arrays["band"].transpose(1, 0, 2))
+
+
+def _convolve(signal: Array, weight: Array, bias: Array, dilation: int = 1) -> Array:
+    """One or three taps along the last axis, with zeros beyond the ends, as one matrix product."""
+    stacked = signal
+    if weight.shape[1] > len(signal):
+        stacked = np.zeros((3, *signal.shape), np.float32)
+        stacked[0, ..., dilation:] = signal[..., :-dilation]
+        stacked[1] = signal
+        stacked[2, ..., :-dilation] = signal[..., dilation:]
+    result = weight @ stacked.reshape(weight.shape[1], -1)
+    result += bias
+    return result.reshape(len(weight), *signal.shape[1:])
+
+
+def _relu(signal: Array) -> Array:
+    return np.maximum(signal, 0, out=signal)

@@ -7,8 +7,8 @@ import numpy as np
 from lane_tracker_ros.arrays import Array, Table, select, table
 from lane_tracker_ros.estimation.catmull_rom import catmull_rom_basis
 from lane_tracker_ros.estimation.pda import pda_update
-from lane_tracker_ros.features.layers import OFFSETS_M
 from lane_tracker_ros.features.lines import MIN_LOG_ODDS, STRAY, stray_basis
+from lane_tracker_ros.features.profile import CELLS_M
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.segments import HOUGH_VOTES, control_stations_m, intensity_log_ratio
 
@@ -83,7 +83,7 @@ def _seeds(
     seeds = list(zip(offsets, to_controls @ strays @ to_controls.T, lines["log_odds"].tolist(), strict=True))
     taken, loose = lines["offset"].tolist(), (to_controls * (3 * STRAY) ** 2) @ to_controls.T
     middles = (segments["u0"] + segments["u1"]) / 2
-    odds = np.interp(-middles, -OFFSETS_M, profile)
+    odds = np.interp(-middles, -CELLS_M, profile)
     for offset, log_odds in zip(middles.tolist(), odds.tolist(), strict=True):
         unexplained = all(abs(offset - other) > SIMILAR_M for other in taken)
         if unexplained and log_odds > 2 * MIN_LOG_ODDS and len(seeds) < len(offsets) + MAX_SEGMENT_SEEDS:

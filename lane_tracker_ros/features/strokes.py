@@ -12,7 +12,7 @@ BANDS = ROWS // BAND_ROWS
 MIN_SALIENCE = 1.1
 MAX_STROKES = 400
 PEAK_WINDOW = np.ones((1, 11), np.uint8)
-ACROSS = np.arange(-10, 11)
+ACROSS = np.array([-10, -3, 0, 3, 10])
 
 
 def find_strokes(evidence: Evidence, grid: Grid) -> Table:
@@ -66,14 +66,8 @@ def _peak_shift(contrast: Array, at: Array) -> Array:
     return mass @ offsets / (mass.sum(1) + 1e-9)
 
 
-def paint_of(strokes: Table, evidence: Evidence) -> Table:
-    """How much yellower than its sides each stroke is, and how much darker in its middle (a double line)."""
-    at = (strokes["row"].round() * COLUMNS + strokes["column"].round()).astype(np.intp)[:, None]
-    yellow = evidence.yellowness.take(at + ACROSS, mode="clip")
-    bright = evidence.brightness.take(at + ACROSS, mode="clip") + yellow
-    middle = len(ACROSS) // 2
-    left, right = np.maximum.accumulate(bright, 1), np.maximum.accumulate(bright[:, ::-1], 1)[:, ::-1]
-    return {
-        "yellowness": yellow[:, middle - 3 : middle + 4].max(1) - np.maximum(yellow[:, 0], yellow[:, -1]),
-        "hollow": (np.minimum(left, right) - bright)[:, 3:-3].max(1),
-    }
+def yellowness_of(strokes: Table, evidence: Evidence) -> Array:
+    """How much yellower than its sides each stroke is."""
+    at = (strokes["row"].round() * COLUMNS + strokes["column"].round()).astype(np.intp)
+    yellow = evidence.yellowness.take(at + ACROSS[:, None], mode="clip")
+    return yellow[1:-1].max(0) - np.maximum(yellow[0], yellow[-1])
