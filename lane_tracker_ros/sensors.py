@@ -19,3 +19,31 @@ class CameraFrame:
     file: str = ""
     intrinsics: Intrinsics | None = None
     mount: Mount | None = None
+
+
+@dataclass(frozen=True)
+class RadarScan:
+    """The returns of one radar: `points` (n, 3) in metres, in that sensor's frame, which `sensor` names.
+
+    `range_rate_mps` (n,) is as the driver gives it, normally negative when closing, and None without Doppler.
+    `mount` is the 4x4 transform from the sensor's frame to the vehicle's, where the source knows it.
+    """
+
+    stamp: float
+    sensor: str
+    points: Array
+    range_rate_mps: Array | None = None
+    mount: Array | None = None
+
+
+@dataclass(frozen=True)
+class Odometry:
+    """The vehicle's own motion. `pose` is x, y and yaw in a fixed frame. Unknown parts are None."""
+
+    stamp: float
+    speed_mps: float | None = None
+    yaw_rate_rps: float | None = None
+    pose: tuple[float, float, float] | None = None
+    lateral_speed_mps: float = 0.0
+    speed_sigma_mps: float | None = None
+    yaw_rate_sigma_rps: float | None = None

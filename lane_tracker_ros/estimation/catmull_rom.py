@@ -10,13 +10,25 @@ def catmull_rom_basis(knots: Array, x: Array) -> Array:
 
     Each tangent is that of the parabola through a knot and its neighbours, so parabolas are kept exactly.
     """
-    values = np.eye(len(knots))
-    tangents = np.gradient(values, knots, axis=0, edge_order=2)
-    inside = np.clip(x, knots[0], knots[-1])
-    left = np.minimum(np.searchsorted(knots, inside, "right") - 1, len(knots) - 2)
-    width = (knots[left + 1] - knots[left])[:, None]
-    t = (inside - knots[left])[:, None] / width
-    rise = t * t * (3 - 2 * t)
-    curve = (1 - rise) * values[left] + rise * values[left + 1]
-    curve += width * t * (1 - t) * ((1 - t) * tangents[left] - t * tangents[left + 1])
-    return curve + (x - inside)[:, None] * tangents[np.where(x < knots[0], 0, -1)]
+    knots = np.asarray(knots, float)
+    pieces = _pieces(knots)
+    piece = np.searchsorted(knots, x, "right")
+    along = (x - knots[np.maximum(piece - 1, 0)])[:, None]
+    constant, linear, square, cube = pieces.take(piece, 1)
+    return constant + along * (linear + along * (square + along * cube))
+
+
+def _pieces(knots: Array) -> Array:
+    """Power-series coefficients (4, knots + 1, knots) of each piece, the two straight ends included."""
+    count, width = len(knots), (knots[1:] - knots[:-1])[:, None]
+    pieces = np.zeros((4, count + 1, count))
+    values, tangents = pieces[0, 1:], pieces[1, 1:]
+    values.flat[:: count + 1] = 1
+    chords = (values[1:] - values[:-1]) / width
+    bends = (chords[1:] - chords[:-1]) / (width[1:] + width[:-1])
+    tangents[1:-1] = chords[:-1] + bends * width[:-1]
+    tangents[0], tangents[-1] = chords[0] - bends[0] * width[0], chords[-1] + bends[-1] * width[-1]
+    pieces[2, 1:-1] = (3 * chords - 2 * tangents[:-1] - tangents[1:]) / width
+    pieces[3, 1:-1] = (tangents[:-1] + tangents[1:] - 2 * chords) / width**2
+    pieces[:2, 0] = pieces[:2, 1]
+    return pieces

@@ -10,50 +10,56 @@ from lane_tracker_ros.arrays import Array
 
 @dataclass(frozen=True)
 class Association:
-    """The outcome of one PDA update."""
+    """The outcome of PDA updates of t targets with m measurements."""
 
     mean: Array
     covariance: Array
     weights: Array
-    """For each measurement, the probability that it is the target's; 0 outside the gate."""
+    """(t, m) probability that a measurement is a target's; 0 outside the gate."""
     distances: Array
-    """For each measurement, its squared Mahalanobis distance."""
-    evidence: float
-    """The sum of L_j e_j over the gate."""
+    """(t, m) squared Mahalanobis distances."""
+    evidence: Array
+    """(t,) the sum of L_j e_j over the gate."""
 
 
 def pda_update(
     mean: Array,
     covariance: Array,
-    innovations: Array,
+    measured: Array,
     observation: Array,
     noise: Array,
     log_ratios: Array,
     gate: float,
     prob_missed: float,
+    in_turn: bool = False,
 ) -> Association:
-    """Akbari et al. 2021, equations 31 and 39 to 48, for m measurements of d values each.
+    """Akbari et al. 2021, equations 31 and 39 to 48, for targets (t, n) and measurements (m, d).
 
-    `observation` (d, n) and `noise` (d, d) may also be given per measurement, with a first axis of m, so each
-    hypothesis gets its own gain and the moments are matched. `log_ratios` is log(e_j P_D / lambda), and
-    `prob_missed` is 1 - P_D P_G.
+    Every measurement has its own `observation` (m, d, n) and `noise` (m, d, d), so each hypothesis gets its own
+    gain and the moments are matched. `log_ratios` is log(e_j P_D / lambda), and `prob_missed` is 1 - P_D P_G.
+    The targets are independent, unless `in_turn`: then each gets only what those before it have left.
     """
-    count, size = innovations.shape
-    seen = np.broadcast_to(observation @ covariance, (count, size, len(mean)))
-    spread = seen @ np.swapaxes(observation, -1, -2) + noise
+    innovations = measured - (observation @ mean[:, None, :, None])[..., 0]
+    seen = observation @ covariance[:, None]
+    spread = seen @ observation.transpose(0, 2, 1) + noise
     inverse = np.linalg.inv(spread)
-    whitened = (inverse @ innovations[:, :, None])[:, :, 0]
-    distances = (whitened * innovations).sum(1)
-    log_density = -0.5 * (distances + np.linalg.slogdet(spread)[1] + size * math.log(2 * math.pi))
-    likelihoods = np.exp(log_density + log_ratios) * (distances <= gate)
-    evidence = float(likelihoods.sum())
-    weights = likelihoods / (prob_missed + evidence)
+    whitened = (inverse @ innovations[..., None])[..., 0]
+    distances = (whitened * innovations).sum(2)
+    density = np.exp(log_ratios - 0.5 * distances) / np.sqrt(np.linalg.det(2 * math.pi * spread))
+    likelihoods = density * (distances <= gate)
+    if in_turn:
+        free = np.ones(len(measured))
+        for row in likelihoods:
+            row *= free
+            free *= 1 - row / (prob_missed + row.sum())
+    evidence = likelihoods.sum(1)
+    weights = likelihoods / (prob_missed + evidence[:, None])
 
-    steps = (whitened[:, None, :] @ seen)[:, 0]
-    step = weights @ steps
-    learned = (weights[:, None, None] * (np.swapaxes(seen, 1, 2) @ inverse @ seen)).sum(0)
-    updated = covariance - learned + (steps.T * weights) @ steps - np.outer(step, step)
-    return Association(mean + step, (updated + updated.T) / 2, weights, distances, evidence)
+    steps = whitened[:, :, None] @ seen
+    step = (weights[:, None] @ steps[:, :, 0])[:, 0]
+    changes = steps.transpose(0, 1, 3, 2) * steps - seen.transpose(0, 1, 3, 2) @ inverse @ seen
+    updated = covariance + (weights[..., None, None] * changes).sum(1) - step[:, :, None] * step[:, None]
+    return Association(mean + step, (updated + updated.transpose(0, 2, 1)) / 2, weights, distances, evidence)
 
 
 def update_existence(existence: float, evidence: float, prob_missed: float) -> float:

@@ -4,13 +4,14 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.features.evidence import ZERO
 from lane_tracker_ros.features.grid import ROWS
-from lane_tracker_ros.features.layers import OFFSETS_M, ZERO
+from lane_tracker_ros.features.layers import OFFSETS_M
 
 BANDS = 12
 CUES = 9
 BAND_ROWS = ROWS // BANDS
-_ROOT = (np.sqrt(np.arange(256) / 255) * 255).round().astype(np.uint8)
+_ROOT = np.minimum(np.sqrt(np.arange(256)) * 28, 255).astype(np.uint8)
 _DISTANCE = np.abs(OFFSETS_M) / 5 - 1
 
 
@@ -29,9 +30,9 @@ def band_cues(straight: dict[str, Array]) -> Array:
     cues = np.empty((CUES, BANDS, len(OFFSETS_M)), np.float32)
     cues[0] = count / BAND_ROWS
     cues[1] = light / 32
-    cues[2] = yellow / 32
+    cues[2] = yellow / 16
     cues[3] = _detail(light)
-    cues[4] = _detail(yellow)
+    cues[4] = _detail(2 * yellow)
     cues[5] = _sum(contrast) * per_row / 48
     cues[6] = contrast.reshape(BANDS, BAND_ROWS, -1).max(1) * np.float32(1 / 80)
     cues[7] = np.sqrt(_sum(change) * per_row) - 1

@@ -8,60 +8,65 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.features.grid import COLUMNS, ROWS
 
-LEVELS = np.arange(256, dtype=np.float32)
-NARROW_REACH = 5
-WIDE_REACH = 10
-QUIET_CONTRAST = 0.012
+LEVELS = 64
+"""Grey levels to a factor of e in light. The road's usual level, or no colour, is at ZERO."""
+ZERO = 120
+SALIENCE_LEVELS = 40
+NARROW_REACH = 4
+WIDE_REACH = 7
+QUIET_LEVELS = 0.9
 CELL = 8
+_LIGHT = np.arange(256, dtype=np.float32)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Float32 images on the grid. Logarithms make contrast the same in sun, shadow and headlights."""
+    """8-bit images on the grid. Logarithms make contrast the same in sun, shadow and headlights."""
 
     brightness: Array
-    """Logarithm of the red and green light, which is what white and yellow paint both reflect."""
+    """Logarithm of the red and green light, which white and yellow paint both reflect; 0 if out of view."""
     yellowness: Array
     """Logarithm of that light over the blue."""
     contrast: Array
     """How far a ridge stands above both its sides; an edge of a shadow or a dark seam has none."""
-    roughness: Array
-    """Mean edge strength round about, at an eighth of the columns and half the rows."""
     salience: Array
-    """Contrast over roughness, so faint paint on smooth road counts and bright specks on a car do not."""
+    """Contrast over the roughness round about: faint paint on smooth road counts, specks on a car do not."""
 
 
 def find_evidence(view: Array, seen: Array) -> Evidence:
-    """Filter a bird's-eye view, BGR or grey. `seen` is non-zero where it shows road."""
+    """Filter a bird's-eye view, BGR or grey. `seen` is 255 where it shows road."""
     brightness, yellowness = _logarithms(view)
-    fine = cv2.blur(brightness, (3, 1))
-    coarse = cv2.blur(brightness, (5, 3))
-    contrast = cv2.max(_ridge(fine, NARROW_REACH), _ridge(coarse, WIDE_REACH))
+    fine = cv2.GaussianBlur(brightness, (3, 1), 0)
+    contrast = cv2.max(_ridge(fine, NARROW_REACH), _ridge(cv2.blur(brightness, (5, 3)), WIDE_REACH))
     if view.ndim == 3:
-        contrast = cv2.max(contrast, _ridge(cv2.blur(yellowness, (5, 3)), WIDE_REACH))
-    edges = np.zeros_like(fine)
-    cv2.absdiff(fine[:, 4:], fine[:, :-4], edges[:, 2:-2])
-    roughness = cv2.blur(
-        cv2.resize(edges, (COLUMNS // CELL, ROWS // 2), interpolation=cv2.INTER_AREA), (5, 5)
-    )
-    gain = cv2.resize(1 / (roughness + QUIET_CONTRAST), (COLUMNS, ROWS))
-    salience = cv2.copyTo(cv2.multiply(contrast, gain), seen)
-    return Evidence(brightness, yellowness, contrast, roughness, salience)
+        cv2.max(contrast, _ridge(cv2.blur(yellowness, (3, 3)), WIDE_REACH), contrast)
+    contrast &= seen
+    return Evidence(brightness & seen, yellowness & seen, contrast, _salience(contrast, fine))
 
 
 def _logarithms(view: Array) -> tuple[Array, Array]:
     # The offset follows the road's own level: it keeps noise in the dark from passing as contrast.
-    level = max(cv2.mean(view[ROWS // 4 :: 4, COLUMNS // 2 - 64 : COLUMNS // 2 + 64])[:3])
-    logarithm = np.log(LEVELS + np.float32(0.2 * level + 4)) - np.float32(np.log(1.2 * level + 4))
+    level = max(cv2.mean(view[ROWS // 4 :: 4, COLUMNS // 2 - 44 : COLUMNS // 2 + 44])[:3])
+    ratio = (_LIGHT + (0.2 * level + 4)) / (1.2 * level + 4)
+    logarithm = np.minimum(np.log(ratio) * LEVELS + (ZERO + 0.5), 255).astype(np.uint8)
     if view.ndim == 2:
-        return cv2.LUT(view, logarithm), np.zeros(view.shape, np.float32)
+        return cv2.LUT(view, logarithm), np.full(view.shape, ZERO, np.uint8)
     blue, green, red = cv2.split(view)
     brightness = cv2.LUT(cv2.addWeighted(red, 0.5, green, 0.5, 0), logarithm)
-    return brightness, cv2.subtract(cv2.LUT(cv2.min(red, green), logarithm), cv2.LUT(blue, logarithm))
+    warm, cold = cv2.LUT(cv2.min(red, green), logarithm), cv2.LUT(blue, logarithm)
+    return brightness, cv2.addWeighted(warm, 1, cold, -1, ZERO)
 
 
 def _ridge(image: Array, reach: int) -> Array:
-    ridge = np.zeros_like(image)
-    sides = cv2.max(image[:, 2 * reach :], image[:, : -2 * reach])
-    cv2.subtract(image[:, reach:-reach], sides, ridge[:, reach:-reach])
-    return ridge
+    # Rows are filtered end to end, which is quicker; their ends are never in `seen`.
+    line, ridge = image.reshape(1, -1), np.zeros((1, image.size), np.uint8)
+    sides = cv2.max(line[:, 2 * reach :], line[:, : -2 * reach])
+    cv2.subtract(line[:, reach:-reach], sides, ridge[:, reach:-reach])
+    return ridge.reshape(image.shape)
+
+
+def _salience(contrast: Array, fine: Array) -> Array:
+    edges = cv2.absdiff(fine[::2, 3::2], fine[::2, :-3:2])
+    roughness = cv2.boxFilter(edges, cv2.CV_32F, (15, 5))[::2, :: CELL // 2]
+    gain = np.minimum(4 * SALIENCE_LEVELS / (roughness + QUIET_LEVELS), 255).astype(np.uint8)
+    return cv2.multiply(contrast, cv2.resize(gain, (COLUMNS, ROWS)), scale=0.25)

@@ -3,8 +3,8 @@
 All tables are in the vehicle frame:
 - `road`: one row, read by `features.road.Road`.
 - `points`: marking points. `x`, `y` with lateral `sigma`; `slope` with `slope_sigma`; `length`; `contrast`;
-  `yellowness`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` that it lies on,
-  or -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
+  `yellowness`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` it lies on, or
+  -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
 - `lines`: line hypotheses, left to right, read by `features.lines.line_y`. The columns of
   `features.lines.find_lines`; `support`, the quality of its points added up; and their `near_m` and `far_m`.
 - `splines`: control points for the IPDA back end, as in `features.splines.find_splines`.

@@ -10,12 +10,12 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
 
 ROWS = 144
-COLUMNS = 640
-NEAR_STEP_M = 0.035
-STEP_PER_RANGE = 0.0006
+COLUMNS = 416
+NEAR_STEP_M = 0.05
+STEP_PER_RANGE = 0.0008
 NEAREST_RANGE_M = 1.5
 PAINT_WIDTH_M = 0.14
-BORDER_COLUMNS = 15
+BORDER_COLUMNS = 9
 COARSE = 16
 MASK_SIZE = 512
 
@@ -49,6 +49,7 @@ class Grid:
         mask = outline_mask(outline_px, size)
         shrunk = cv2.transform(pixels, np.diag(MASK_SIZE / size))
         seen = cv2.remap(mask, shrunk, None, cv2.INTER_NEAREST)  # type: ignore[call-overload]
+        seen[:, : BORDER_COLUMNS // 2] = seen[:, -(BORDER_COLUMNS // 2) :] = 0
         self.seen: Array = cv2.erode(seen, np.ones((1, BORDER_COLUMNS), np.uint8))
         """255 where the road is in view, with room for a ridge filter."""
 

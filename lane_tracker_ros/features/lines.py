@@ -57,7 +57,7 @@ def fit_lines(lines: Table, points: Table, road: Road) -> tuple[Array, Array, Ar
     prior_information = np.eye(3) / prior[:, :, None]
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(-1, 9)
     variance = points["sigma"].astype(float) ** 2
-    for _ in range(3):
+    for _ in range(2):
         spread = 3 * variance + np.minimum(covariance.reshape(-1, 9) @ pairs.T, 8 * variance)
         belongs = np.exp(-0.5 * (residual - stray @ basis.T) ** 2 / spread) * points["quality"]
         weight = belongs * lines["visible"][:, None] / variance
@@ -68,5 +68,9 @@ def fit_lines(lines: Table, points: Table, road: Road) -> tuple[Array, Array, Ar
 
 def line_y(lines: Table, x: Array, road: Road) -> Array:
     """y (lines, n) of every line of a `lines` table."""
-    stray = np.array([lines["stray0"], lines["stray1"], lines["stray2"]]).T
-    return road.y_at(x, lines["offset"][:, None]) + stray @ stray_basis(x, road).T
+    return road.y_at(x, lines["offset"][:, None]) + strays_of(lines) @ stray_basis(x, road).T
+
+
+def strays_of(lines: Table) -> Array:
+    """(lines, 3) weights of `stray_basis`."""
+    return np.array([lines["stray0"], lines["stray1"], lines["stray2"]]).T

@@ -1,7 +1,6 @@
 """The first stage: a camera frame in, marking evidence and the road's shape out.
 
-Layers, on the grid with half its columns: `brightness` (0 where the road is out of view), `yellowness` and
-`contrast`, scaled as in `features/layers.py`.
+Layers, on the grid: `brightness`, `yellowness` and `contrast`, as in `features.evidence.Evidence`.
 
 Tables, in the vehicle frame:
 - `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
@@ -22,7 +21,6 @@ from lane_tracker_ros.features.layers import pack_layers
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.road_finder import GRID_YAW_RAD, RoadFinder, Sighting
 from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
-from lane_tracker_ros.features.strokes import yellowness_of
 from lane_tracker_ros.features.types import Features, View
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
@@ -69,7 +67,7 @@ class Preprocessor:
         )
         grid = _grid_table(sighting, turn)
         tables = {"grid": grid, "strokes": _stroke_table(sighting, turn), "road": _road_table(sighting, turn)}
-        return Features(frame.stamp, view, pack_layers(sighting.evidence, sighting.grid.seen), tables)
+        return Features(frame.stamp, view, pack_layers(sighting.evidence), tables)
 
     def _adopt(self, frame: CameraFrame) -> None:
         image = frame.image
@@ -87,7 +85,7 @@ class Preprocessor:
 def _grid_table(sighting: Sighting, turn: float) -> Table:
     grid, mount = sighting.grid, sighting.grid.camera.mount
     ahead, scale = tilt(grid.range_m, mount.height_m, sighting.shape.mean[TILT])
-    return table(x=mount.x_m + ahead, y=mount.y_m + turn * ahead, step=2 * grid.step_m * scale)
+    return table(x=mount.x_m + ahead, y=mount.y_m + turn * ahead, step=grid.step_m * scale)
 
 
 def _stroke_table(sighting: Sighting, turn: float) -> Table:
@@ -100,8 +98,7 @@ def _stroke_table(sighting: Sighting, turn: float) -> Table:
         y=mount.y_m + strokes["y"] * scale + turn * ahead,
         slope=strokes["slope"] - intercept * angle / mount.height_m + turn,
         length=strokes["rows"] * per_row * ahead * scale,
-        **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast")},
-        yellowness=yellowness_of(strokes, sighting.evidence),
+        **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast", "yellowness")},
     )
 
 

@@ -1,10 +1,10 @@
 """The shape that all the lines of one frame share."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from lane_tracker_ros.arrays import Array, Table, table
+from lane_tracker_ros.arrays import Array, Table
 
 STATIONS = 20
 
@@ -38,16 +38,12 @@ class Road:
 
     def to_table(self) -> Table:
         """A table of one row."""
-        return table(**{name: [value] for name, value in asdict(self).items()})
+        values = [getattr(self, name) for name in self.__dataclass_fields__]
+        return dict(zip(self.__dataclass_fields__, np.array(values, np.float32)[:, None], strict=True))
 
     def y_at(self, x: Array, offset_m: Array | float) -> Array:
         """The line at an offset, in the vehicle frame."""
-        r = x - self.origin_x_m
-        return (
-            self.origin_y_m
-            + offset_m * self._spread(r)
-            + r * (self.heading + r * (self.bend + r * self.twist))
-        )
+        return self._middle(x) + offset_m * self.spread(x)
 
     def slope_at(self, x: Array, offset_m: Array | float) -> Array:
         """dy/dx of the line at an offset."""
@@ -56,12 +52,17 @@ class Road:
 
     def offset_of(self, x: Array, y: Array) -> Array:
         """The offset of the line through a point."""
-        return (y - self.y_at(x, 0.0)) / self._spread(x - self.origin_x_m)
+        return (y - self._middle(x)) / self.spread(x)
+
+    def spread(self, x: Array) -> Array:
+        """How far apart two lines seem at x, for each metre between them."""
+        return np.maximum(1 + self.fan * (x - self.origin_x_m) ** 2, 0.3)
 
     def stations_m(self) -> Array:
         """The x at which boundaries are reported: close together near by, where the camera sees detail."""
         near, far = np.sqrt(self.near_m - self.origin_x_m), np.sqrt(self.far_m - self.origin_x_m)
         return self.origin_x_m + (near + (far - near) / (STATIONS - 1) * np.arange(STATIONS)) ** 2
 
-    def _spread(self, r: Array) -> Array:
-        return np.maximum(1 + self.fan * r * r, 0.3)
+    def _middle(self, x: Array) -> Array:
+        r = x - self.origin_x_m
+        return self.origin_y_m + r * (self.heading + r * (self.bend + r * self.twist))

@@ -19,8 +19,7 @@ from lane_tracker_ros.arrays import Array, Table, select
 TILT, HEADING, BEND, TWIST, FAN = range(5)
 BIN_M = 0.2
 BINS = 128
-MAX_STROKES = 150
-SCORE_PER_LOG_PRIOR = 1.0
+MAX_STROKES = 128
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, th
     fit = _Alignment(select(columns, strongest), height_m, focal_px, prior)
     sigma = np.sqrt(prior.covariance.diagonal()) * (1, 1, 1, 0, 0)
     if not thorough:
-        return fit.refine(fit.best(prior.mean + _draws(64) * sigma, 1)[0], (1.3, 1.0))
+        return fit.refine(fit.best(prior.mean + _draws(32) * sigma, 1)[0], (1.2,))
     starts = fit.best(prior.mean + _draws(3000) * sigma * 1.3, 6)
     starts = [fit.best(start + _draws(200) * sigma * 0.2, 1)[0] for start in starts]
     return max((fit.refine(start, (2, 1.5, 1.2, 1, 1, 1)) for start in starts), key=lambda shape: shape.score)
@@ -106,10 +105,10 @@ class _Alignment:
         bins = (offset / BIN_M + BINS / 2).clip(0, BINS - 1).astype(np.intp)
         bins += BINS * np.arange(len(shapes))[:, None]
         piles = np.bincount(bins.ravel(), weight.ravel(), BINS * len(shapes)).reshape(-1, BINS)
-        piles = cv2.blur(piles[:, 1:-1].astype(np.float32), (2, 1))
+        piles = 0.5 * (piles[:, 1:-2] + piles[:, 2:-1])
         away = shapes - self._prior.mean
         surprise = 0.5 * ((away @ self._information) * away).sum(1)
-        return (piles * np.sqrt(np.abs(piles))).sum(1) - SCORE_PER_LOG_PRIOR * np.sqrt(1 + surprise) * 2 + 2
+        return (piles * np.sqrt(piles)).sum(1) - 2 * (np.sqrt(1 + surprise) - 1)
 
     def _normal_equations(self, mean: Array, width: float) -> tuple[Array, Array]:
         x, offset, askew, scale = (rows[0] for rows in self._straighten(mean[None]))

@@ -11,7 +11,7 @@ from lane_tracker_ros.features.road import Road
 
 PARTITION_EDGES = np.array([7, 3, 1, 0]) / 7
 """Share of the road's height in the image above each control point: partitions of 4/7, 2/7 and 1/7."""
-CANNY_THRESHOLDS = (50, 110)
+CANNY_THRESHOLDS = (14, 30)
 HOUGH_ANGLE_RAD = math.radians(4)
 HOUGH_VOTES = 6
 MAX_ASKEW = 0.04

@@ -31,6 +31,8 @@ class Character:
     votes: Array = field(default_factory=lambda: np.zeros(len(STYLES) + len(COLOURS)))
     frames: int = 0
     reported: bool = False
+    visible: bool = True
+    """False where the line is believed only because of what lies beside it."""
 
     @property
     def probability(self) -> float:
@@ -73,14 +75,17 @@ class Characters:
         self._by_id = {track.id: self._by_id.get(track.id) or Character() for track in tracks}
         seen = line_y(frame.lines, road.stations_m()[MATCH_STATIONS], road)
         votes = np.array([frame.lines[name] for name in (*STYLES, *COLOURS)]).T
-        for track in tracks:
-            character, gaps = self._by_id[track.id], np.abs(seen - track.y[MATCH_STATIONS]).mean(1)
-            if gaps.min(initial=math.inf) < MATCH_M:
-                line = gaps.argmin()
+        courses = np.array([track.y[MATCH_STATIONS] for track in tracks]).reshape(len(tracks), seen.shape[1])
+        gaps = np.abs(courses[:, None] - seen).mean(2)
+        nearest = gaps.min(0, initial=math.inf).tolist()
+        for track, row in zip(tracks, gaps.tolist(), strict=True):
+            character, gap = self._by_id[track.id], min(row, default=math.inf)
+            line = row.index(gap) if gap < MATCH_M else None
+            # Two boundaries share paint where they merge or split, but a newcomer may not borrow a line.
+            if line is not None and (gap <= nearest[line] or character.reported):
                 character.observe(float(frame.lines["log_odds"][line]), votes[line], elapsed_s, ODDS_MEMORY_S)
+                character.visible = bool(frame.lines["visible"][line] > 0.5)
             else:
-                hidden = track.state != State.MEASURED
-                character.observe(
-                    MIN_LOG_ODDS, None, elapsed_s, HIDDEN_MEMORY_S if hidden else 2 * ODDS_MEMORY_S
-                )
+                memory_s = 2 * ODDS_MEMORY_S if track.state == State.MEASURED else HIDDEN_MEMORY_S
+                character.observe(MIN_LOG_ODDS, None, elapsed_s, memory_s)
         return list(self._by_id.values())

@@ -7,11 +7,11 @@ from lane_tracker_ros.road.character import Character, Characters
 from lane_tracker_ros.road.curves import cubic_fitter, positions
 from lane_tracker_ros.road.image_points import image_points
 from lane_tracker_ros.road.settings import LaneSettings
-from lane_tracker_ros.road.types import Lane, Sensor
+from lane_tracker_ros.road.types import Lane, Sensor, State
 from lane_tracker_ros.trackers.base import Estimate, Track
 
 KEEP_SHARE = 0.7
-"""A boundary stays until its existence falls to this share of what first reports it, so it does not flicker."""
+"""A boundary stays until its existence falls to this share of what first reports it, against flicker."""
 MIN_POINTS = 4
 
 
@@ -73,7 +73,7 @@ def _describe(
                 style=character.style,
                 colour=character.colour,
                 sensors=sensors,
-                state=track.state,
+                state=track.state if character.visible or track.state == State.PREDICTED else State.INFERRED,
                 age_s=track.age_s,
             )
         )

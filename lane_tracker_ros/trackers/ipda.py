@@ -21,7 +21,7 @@ from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.trackers.base import Estimate, Track
 
 N = CONTROL_POINTS
-OBSERVATION = np.eye(N, 2 * N)
+OBSERVATION = np.eye(N, 2 * N)[None]
 BIRTH_LOG_ODDS = -1.0
 MAX_LOG_RATIO = 4.0
 MAX_EXISTENCE = 1 - 1e-6
@@ -53,6 +53,7 @@ class IpdaBackend:
     def __init__(self, settings: Settings, ids: Iterator[int]) -> None:
         self._settings, self._ids = settings.ipda, ids
         self._gate = float(chdtri(N, 1 - self._settings.prob_gate))
+        self._worst_fit = float(chdtri(N * self._settings.fit_window, self._settings.fit_tail))
         self._lines: list[_Line] = []
         self._stations = np.empty(0)
 
@@ -79,10 +80,12 @@ class IpdaBackend:
             return
         resample = catmull_rom_basis(previous, stations + (motion.forward_m if motion else 0.0))
         # The velocity fades, or a line hidden for a second would sail off.
-        transition = np.kron([[1, elapsed_s], [0, math.exp(-elapsed_s / VELOCITY_MEMORY_S)]], resample)
+        transition = _blocks(
+            np.array([[1, elapsed_s], [0, math.exp(-elapsed_s / VELOCITY_MEMORY_S)]]), resample
+        )
         control = np.append(motion.lateral_shift(stations) if motion else np.zeros(N), np.zeros(N))
         in_time = np.array([[elapsed_s**3 / 3, elapsed_s**2 / 2], [elapsed_s**2 / 2, elapsed_s]])
-        noise = np.kron(in_time, self._modes(road) * (ODOMETRY_NOISE_SHARE**2 if motion else 1))
+        noise = _blocks(in_time, self._modes(road) * (ODOMETRY_NOISE_SHARE**2 if motion else 1))
         for line in self._lines:
             line.mean = transition @ line.mean + control
             line.covariance = transition @ line.covariance @ transition.T + noise
@@ -90,7 +93,7 @@ class IpdaBackend:
             line.age_s += elapsed_s
 
     def _modes(self, road: Road) -> Array:
-        """Covariance of the control points' acceleration: a shift, a turn, a bend and a little of their own."""
+        """Covariance of the control points' acceleration: shift, turn, bend and a little of their own."""
         ahead, settings = self._stations - road.origin_x_m, self._settings
         modes = np.array(
             [settings.shift_noise * ahead**0, settings.turn_noise * ahead, settings.bend_noise * ahead**2]
@@ -113,25 +116,28 @@ class IpdaBackend:
         log_shape_volume += (N - 1) * math.log(CLUTTER_SPREAD * math.sqrt(2 * math.pi))
         log_ratios = log_ratio + math.log(settings.prob_detect / settings.clutter_per_m) + log_shape_volume
         missed = 1 - settings.prob_detect * settings.prob_gate
-        free = np.ones(len(controls))
-        # Established tracks choose first, so that a new one cannot live on their measurements.
-        for line in sorted(self._lines, key=lambda line: (not line.confirmed, -line.age_s)):
-            innovations, ratios = controls - line.mean[:N], log_ratios + np.log(free + 1e-9)
-            result = pda_update(
-                line.mean, line.covariance, innovations, OBSERVATION, noise, ratios, self._gate, missed
-            )
-            line.mean, line.covariance = result.mean, result.covariance
-            line.measured = bool(result.weights.sum() > 0.5)
+        lines = self._lines
+        if not lines:
+            return np.ones(len(controls), bool)
+        # Established tracks come first in the list, so that a new one cannot live on their measurements.
+        states = np.array([line.mean for line in lines]), np.array([line.covariance for line in lines])
+        result = pda_update(
+            *states, controls, OBSERVATION, noise, log_ratios, self._gate, missed, in_turn=True
+        )
+        detected, misfits = (
+            result.weights.sum(1).tolist(),
+            (result.weights * result.distances).sum(1).tolist(),
+        )
+        for index, line in enumerate(lines):
+            line.mean, line.covariance = result.mean[index], result.covariance[index]
+            line.measured = detected[index] > 0.5
             if line.measured:
-                line.misfits.append(float(result.weights @ result.distances))
-                line.existence = update_existence(line.existence, result.evidence, missed)
-            else:
-                share = min(elapsed_s / EVIDENCE_PERIOD_S, 1.0) if line.confirmed else 1.0
-                line.existence = update_existence(line.existence, result.evidence, missed**share)
-            line.existence = min(line.existence, MAX_EXISTENCE)
+                line.misfits.append(misfits[index])
+            share = min(elapsed_s / EVIDENCE_PERIOD_S, 1.0) if line.confirmed and not line.measured else 1.0
+            existence = update_existence(line.existence, float(result.evidence[index]), missed**share)
+            line.existence = min(existence, MAX_EXISTENCE)
             line.confirmed |= line.existence > settings.confirm_existence
-            free *= 1 - result.weights
-        return free > 0.5
+        return result.weights.sum(0) < 0.5
 
     def _start(self, controls: Array, noise: Array, log_ratio: float, road: Road) -> None:
         """One-point start (equations 32 and 33)."""
@@ -160,14 +166,12 @@ class IpdaBackend:
         self._lines = kept
 
     def _coincide(self, one: _Line, other: _Line) -> bool:
-        return bool(np.abs(one.mean[: N - 1] - other.mean[: N - 1]).mean() < self._settings.merge_m)
+        gaps = (one.mean - other.mean)[: N - 1].tolist()
+        return sum(map(abs, gaps)) < self._settings.merge_m * len(gaps)
 
     def _fits(self, line: _Line) -> bool:
         """Equations 49 to 51, over a window."""
-        count = len(line.misfits)
-        return count < self._settings.fit_window or sum(line.misfits) <= chdtri(
-            N * count, self._settings.fit_tail
-        )
+        return len(line.misfits) < self._settings.fit_window or sum(line.misfits) <= self._worst_fit
 
     def _tracks(self, road: Road) -> list[Track]:
         basis = catmull_rom_basis(self._stations, road.stations_m())
@@ -183,3 +187,8 @@ class IpdaBackend:
             )
             for line in self._lines
         ]
+
+
+def _blocks(in_time: Array, in_space: Array) -> Array:
+    """The Kronecker product, without the overhead of `np.kron`."""
+    return (in_time[:, None, :, None] * in_space[:, None]).reshape(2 * N, 2 * N)

@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, multivariate_normal
 
-from lane_tracker_ros.estimation.pda import pda_update, update_existence
+from lane_tracker_ros.estimation.pda import Association, pda_update, update_existence
+
+
+def update_one(mean, covariance, measured, noise, log_ratios, gate, missed):
+    result = pda_update(
+        mean[None], covariance[None], measured, np.eye(2, 4)[None], noise, log_ratios, gate, missed
+    )
+    return Association(*(values[0] for values in vars(result).values()))
 
 
 def random_problem(seed, count=4):
@@ -40,7 +47,7 @@ def test_weights_mean_and_covariance_equal_stone_soups(seed):
     by_detection = {hypothesis.measurement: float(hypothesis.probability) for hypothesis in hypotheses}
 
     ratios, gate = np.full(4, math.log(0.8 / 0.02)), chi2.ppf(0.95, 2)
-    result = pda_update(mean, covariance, measured - mean[:2], np.eye(2, 4), noise, ratios, gate, 1 - 0.8 * 0.95)
+    result = update_one(mean, covariance, measured, noise, ratios, gate, 1 - 0.8 * 0.95)
 
     assert result.weights == pytest.approx([by_detection.get(detection, 0) for detection in detections])
     assert result.mean == pytest.approx(np.ravel(expected.state_vector).astype(float))
@@ -50,7 +57,7 @@ def test_weights_mean_and_covariance_equal_stone_soups(seed):
 def test_a_feature_ratio_multiplies_a_measurements_odds():
     mean, covariance, measured, noise = random_problem(0, 2)
     plain, bright = (
-        pda_update(mean, covariance, measured - mean[:2], np.eye(2, 4), noise, np.log(ratios), 1e9, 0.2).weights
+        update_one(mean, covariance, measured, noise, np.log(ratios), 1e9, 0.2).weights
         for ratios in ([1, 1], [7, 1])
     )
     assert bright[0] / bright[1] == pytest.approx(7 * plain[0] / plain[1])
@@ -63,11 +70,15 @@ def test_measurements_with_their_own_noise_give_the_moments_of_the_mixture(seed)
     weights, means, covariances = [0.3], [mean], [covariance]
     for z, own in zip(measured, noises, strict=True):
         weights.append(20 * multivariate_normal(mean[:2], covariance[:2, :2] + own).pdf(z))
-        covariances.append(np.linalg.inv(np.linalg.inv(covariance) + observation.T @ np.linalg.inv(own) @ observation))
-        means.append(covariances[-1] @ (np.linalg.solve(covariance, mean) + observation.T @ np.linalg.solve(own, z)))
+        covariances.append(
+            np.linalg.inv(np.linalg.inv(covariance) + observation.T @ np.linalg.inv(own) @ observation)
+        )
+        means.append(
+            covariances[-1] @ (np.linalg.solve(covariance, mean) + observation.T @ np.linalg.solve(own, z))
+        )
     spread = np.average(covariances, 0, weights) + np.cov(np.transpose(means), aweights=weights, bias=True)
 
-    result = pda_update(mean, covariance, measured - mean[:2], observation, noises, np.log([20] * 3), 1e9, 0.3)
+    result = update_one(mean, covariance, measured, noises, np.log([20] * 3), 1e9, 0.3)
 
     assert result.mean == pytest.approx(np.average(means, 0, weights))
     assert result.covariance == pytest.approx(spread)
@@ -76,8 +87,12 @@ def test_measurements_with_their_own_noise_give_the_moments_of_the_mixture(seed)
 
 def test_no_measurement_leaves_the_prediction():
     mean, covariance, _, noise = random_problem(0)
-    result = pda_update(mean, covariance, np.empty((0, 2)), np.eye(2, 4), noise, np.empty(0), 9, 0.2)
-    assert (result.mean == mean).all() and result.covariance == pytest.approx(covariance) and result.evidence == 0
+    result = update_one(mean, covariance, np.empty((0, 2)), noise, np.empty(0), 9, 0.2)
+    assert (
+        (result.mean == mean).all()
+        and result.covariance == pytest.approx(covariance)
+        and result.evidence == 0
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,3 +119,11 @@ def test_existence_is_the_share_of_simulated_worlds_with_a_line():
     evidence = detect * multivariate_normal(0, 1).pdf(1) / clutter
     expected = exists[one_measurement_near_1].mean()
     assert update_existence(prior, evidence, 1 - detect) == pytest.approx(expected, abs=0.02)
+
+
+def test_in_turn_a_second_target_gets_only_what_the_first_leaves():
+    twins = np.zeros((2, 4)), np.array([np.eye(4)] * 2)
+    model = np.zeros((1, 2)), np.eye(2, 4)[None], np.eye(2), np.log([200.0]), 9, 0.2
+    first, second = pda_update(*twins, *model, in_turn=True).evidence
+    assert first == pytest.approx(200 / (4 * math.pi))
+    assert second == pytest.approx(first * 0.2 / (0.2 + first))
