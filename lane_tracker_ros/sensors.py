@@ -19,6 +19,8 @@ class CameraFrame:
     file: str = ""
     intrinsics: Intrinsics | None = None
     mount: Mount | None = None
+    lane_mask: Array | None = None
+    """Another detector's view of the whole image: 8-bit grey of any size, 255 where it is sure of a line."""
 
 
 @dataclass(frozen=True)

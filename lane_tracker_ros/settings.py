@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from lane_tracker_ros.camera.settings import CameraSettings, MountSettings
-from lane_tracker_ros.features.settings import FeatureSettings
+from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, SelfCalibrationSettings
+from lane_tracker_ros.features.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.parameters import parameter
 from lane_tracker_ros.road.settings import LaneSettings
 from lane_tracker_ros.trackers import BACKENDS
@@ -17,6 +17,8 @@ class Settings:
     backend: str = parameter("ipda", "The lane tracker", choices=tuple(BACKENDS))
     camera: CameraSettings = field(default_factory=CameraSettings)
     mount: MountSettings = field(default_factory=MountSettings)
+    self_calibration: SelfCalibrationSettings = field(default_factory=SelfCalibrationSettings)
     features: FeatureSettings = field(default_factory=FeatureSettings)
+    detector: DetectorSettings = field(default_factory=DetectorSettings)
     lanes: LaneSettings = field(default_factory=LaneSettings)
     ipda: IpdaSettings = field(default_factory=IpdaSettings)

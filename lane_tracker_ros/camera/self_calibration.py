@@ -14,6 +14,7 @@ SETTLED_SAMPLES = 20
 RECENT_SAMPLES = 25
 MEMORY_SAMPLES = 300
 SETTLED_SPREAD_RAD = math.radians(1.0)
+HEIGHT_STEP = 0.005
 MOVED_RAD = np.radians([2.0, 4.0])
 
 
@@ -24,17 +25,38 @@ class SelfCalibration:
     moved: the state says so until new angles have settled.
     """
 
-    def __init__(self, mount: Mount, angles_known: bool) -> None:
+    def __init__(self, mount: Mount, angles_known: bool, restored: bool = False) -> None:
+        """`restored` angles come from an earlier drive: they are trusted, and go on being refined."""
         self.mount = mount
-        self.state = CalibrationState.CALIBRATED if angles_known else CalibrationState.CALIBRATING
+        self.state = CalibrationState.CALIBRATED if angles_known or restored else CalibrationState.CALIBRATING
         self._fixed = angles_known
-        self._samples: deque[tuple[float, float]] = deque(maxlen=MEMORY_SAMPLES)
+        remembered = [(mount.pitch_rad, mount.yaw_rad)] * (MEMORY_SAMPLES // 2 if restored else 0)
+        self._samples = deque(remembered, MEMORY_SAMPLES)
+        self._heights_m: deque[float] = deque(maxlen=MEMORY_SAMPLES)
         self._waited_s = math.inf
 
     @property
     def has_angles(self) -> bool:
         """Whether the mount's pitch and yaw are more than a guess."""
         return self._fixed or bool(self._samples)
+
+    @property
+    def has_height(self) -> bool:
+        """Whether the height has been learned from a known lane width."""
+        return len(self._heights_m) >= SETTLED_SAMPLES // 2
+
+    def forget(self) -> None:
+        """Drop what came from a wrong horizon."""
+        self._samples.clear()
+        self._heights_m.clear()
+
+    def observe_width(self, measured_m: float, true_m: float) -> None:
+        """Every distance on the ground is in proportion to the camera's height."""
+        self._heights_m.append(self.mount.height_m * true_m / measured_m)
+        height_m = float(np.median(self._heights_m))
+        # Each new height means new grids and a small jump of every line.
+        if abs(height_m / self.mount.height_m - 1) > HEIGHT_STEP:
+            self.mount = replace(self.mount, height_m=height_m)
 
     def observe(self, pitch_rad: float, yaw_rad: float, elapsed_s: float) -> None:
         """Take in the camera's attitude to a road that was clearly seen."""

@@ -42,3 +42,13 @@ class MountSettings:
     pitch_deg: float = parameter(0.0, "Downward tilt", "deg", (-30, 60))
     yaw_deg: float = parameter(0.0, "Turn to the left", "deg", (-45, 45))
     angles_known: bool = parameter(False, "Trust pitch and yaw; otherwise they are found while driving")
+
+
+@dataclass(frozen=True)
+class SelfCalibrationSettings:
+    """What is learned about the mount while driving."""
+
+    file: str = parameter("", "Where the learned mount is kept from one drive to the next")
+    lane_width_m: float = parameter(
+        0.0, "Known lane width, to learn the height from; 0 if unknown", "m", (0, 6)
+    )

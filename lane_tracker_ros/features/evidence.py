@@ -31,6 +31,10 @@ class Evidence:
     """How far a ridge stands above both its sides; an edge of a shadow or a dark seam has none."""
     salience: Array
     """Contrast over the roughness round about: faint paint on smooth road counts, specks on a car do not."""
+    stroke_contrast: Array
+    """The contrast that goes with the salience: another detector may have changed both."""
+    mask: Array | None = None
+    """That detector's probability of a marking."""
 
 
 def find_evidence(view: Array, seen: Array) -> Evidence:
@@ -41,7 +45,7 @@ def find_evidence(view: Array, seen: Array) -> Evidence:
     if view.ndim == 3:
         cv2.max(contrast, _ridge(cv2.blur(yellowness, (3, 3)), WIDE_REACH), contrast)
     contrast &= seen
-    return Evidence(brightness & seen, yellowness & seen, contrast, _salience(contrast, fine))
+    return Evidence(brightness & seen, yellowness & seen, contrast, _salience(contrast, fine), contrast)
 
 
 def _logarithms(view: Array) -> tuple[Array, Array]:

@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table, select, table
+from lane_tracker_ros.features.detector import with_mask_profile
 from lane_tracker_ros.features.layers import straighten
 from lane_tracker_ros.features.lines import find_lines, fit_lines
-from lane_tracker_ros.features.profile import WEIGHTS, score_profile
+from lane_tracker_ros.features.profile import WEIGHTS, load_weights, score_profile
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.segments import find_segments
 from lane_tracker_ros.features.splines import find_splines
@@ -36,15 +37,18 @@ class Extractor:
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running."""
-        self._weights = Path(settings.features.scorer_file or WEIGHTS)
+        self._weights = load_weights(Path(settings.features.scorer_file or WEIGHTS))
 
     def process(self, features: Features, splines: bool = True) -> Measurements:
         """Measure one frame. A caller that knows its back end to need no splines can save their cost."""
         road, grid = Road.from_table(features.tables["road"]), features.tables["grid"]
         straight = straighten(features.layers, grid, road)
-        profile = score_profile(straight, self._weights)
+        profile = with_mask_profile(score_profile(straight, self._weights), straight)
         points = _points(features.tables["strokes"], road, features.view.camera.intrinsics.fx)
 
+        if not features.view.usable:
+            profile["log_odds"] = np.full_like(profile["log_odds"], -np.inf)
+            points = select(points, np.empty(0, int))
         lines = find_lines(profile)
         stray, covariance, belongs = fit_lines(lines, points, road)
         strays = {f"stray{order}": values for order, values in enumerate(stray.T)}

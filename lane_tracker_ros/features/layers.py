@@ -15,7 +15,7 @@ _AFFINE = np.array([np.ones_like(OFFSETS_M), OFFSETS_M])
 
 
 def pack_layers(evidence: Evidence) -> dict[str, Array]:
-    """The evidence that the extractor needs."""
+    """The built-in evidence that the extractor needs."""
     return {
         "brightness": evidence.brightness,
         "yellowness": evidence.yellowness,

@@ -1,6 +1,7 @@
 """The first stage: a camera frame in, marking evidence and the road's shape out.
 
-Layers, on the grid: `brightness`, `yellowness` and `contrast`, as in `features.evidence.Evidence`.
+Layers, on the grid: `brightness`, `yellowness` and `contrast`, as in `features.evidence.Evidence`, and
+another detector's mask if there is one.
 
 Tables, in the vehicle frame:
 - `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
@@ -8,20 +9,19 @@ Tables, in the vehicle frame:
 - `road`: one row, read by `features.road.Road`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from lane_tracker_ros.arrays import Table, table
-from lane_tracker_ros.camera.model import Camera
-from lane_tracker_ros.camera.setup import Setup, given_lens, resolve
+from lane_tracker_ros.arrays import Array, Table, table
+from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.features.detector import LAYER, SOLE_LAYER, Detector
 from lane_tracker_ros.features.grid import ROWS, tilt
 from lane_tracker_ros.features.layers import pack_layers
+from lane_tracker_ros.features.rig import Rig
 from lane_tracker_ros.features.road import Road
-from lane_tracker_ros.features.road_finder import GRID_YAW_RAD, RoadFinder, Sighting
+from lane_tracker_ros.features.road_finder import Picture, Sighting
 from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
-from lane_tracker_ros.features.types import Features, View
+from lane_tracker_ros.features.types import Features
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import Timeline
@@ -33,53 +33,50 @@ class Preprocessor:
     """Turns frames into features. With `independent`, each frame is an unrelated still from one camera."""
 
     def __init__(self, settings: Settings, independent: bool = False) -> None:
-        self._settings, self._independent = settings, independent
-        given_lens(settings.camera)  # An unusable calibration file is refused now, not at the first frame.
-        self._timeline = Timeline()
-        self._source: object = None
-        self._setup: Setup
-        self._finder: RoadFinder
+        self._independent = independent
+        self._timeline, self._liveness = Timeline(), Liveness()
+        self._settings = settings
+        self._rig = Rig(settings)
+        self._detector = Detector(settings.detector)
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running. New facts about the camera start its calibration afresh."""
-        old = self._settings
-        if (settings.camera, settings.mount, settings.features) != (old.camera, old.mount, old.features):
-            given_lens(settings.camera)
-            self._source = None
-        self._settings = settings
+        detector = (
+            self._detector if settings.detector == self._settings.detector else Detector(settings.detector)
+        )
+        if not self._rig.suits(settings):
+            self._rig = Rig(settings)
+        self._settings, self._detector = settings, detector
 
     def process(self, frame: CameraFrame) -> Features:
         """Find the evidence in one frame."""
-        self._adopt(frame)
+        _check(frame.image)
+        finder = self._rig.finder_for(frame)
         elapsed_s = 1e-3 if self._timeline.is_stale(frame.stamp) else self._timeline.advance(frame.stamp)
-        sighting = self._finder.look(frame.image, None if self._independent else elapsed_s)
-        calibration, camera = self._finder.calibration, sighting.grid.camera
-        # Grids are cached at coarse steps of yaw; the rest of the resting yaw is a small shear.
-        turn = float(np.clip(calibration.mount.yaw_rad - camera.mount.yaw_rad, -GRID_YAW_RAD, GRID_YAW_RAD))
-        mount = camera.mount.tilted(float(sighting.shape.mean[TILT]))
-        view = View(
-            Camera(camera.intrinsics, replace(mount, yaw_rad=mount.yaw_rad + turn)),
-            calibration.mount,
-            calibration.state,
-            self._setup.lens_assumed,
-            self._setup.height_assumed,
-            self._setup.outline_px,
-        )
-        grid = _grid_table(sighting, turn)
-        tables = {"grid": grid, "strokes": _stroke_table(sighting, turn), "road": _road_table(sighting, turn)}
-        return Features(frame.stamp, view, pack_layers(sighting.evidence), tables)
+        elapsed_s = None if self._independent else elapsed_s
+        usable = self._liveness.usable(frame.image, elapsed_s, self._settings.features.frozen_after_s)
+        picture = Picture(frame.image, self._detector.mask(frame), self._detector.alone)
+        sighting = finder.look(picture, elapsed_s) if usable else finder.coast(picture, elapsed_s)
 
-    def _adopt(self, frame: CameraFrame) -> None:
-        image = frame.image
-        if image.dtype != np.uint8 or image.shape[2:] not in ((), (3,)) or image.ndim < 2:
-            raise InputError(f"an image must be 8-bit BGR or grey, not {image.dtype} of shape {image.shape}")
-        if min(image.shape[:2]) < SMALLEST_IMAGE_PX:
-            raise InputError(f"an image of {image.shape[1]}x{image.shape[0]} is too small to show a road")
-        source = image.shape[:2], frame.intrinsics, frame.mount
-        if source != self._source:
-            self._setup = resolve(frame, self._settings.camera, self._settings.mount)
-            self._finder = RoadFinder(self._setup, self._settings.features.max_range_m)
-            self._source = source
+        view, turn = self._rig.view(sighting, usable)
+        layers = pack_layers(sighting.evidence)
+        if sighting.evidence.mask is not None:
+            layers[SOLE_LAYER if picture.mask_alone else LAYER] = sighting.evidence.mask
+        tables = {
+            "grid": _grid_table(sighting, turn),
+            "strokes": _stroke_table(sighting, turn),
+            "road": _road_table(sighting, turn),
+        }
+        features = Features(frame.stamp, view, layers, tables)
+        self._rig.learn(features, 1.0 if elapsed_s is None else elapsed_s)
+        return features
+
+
+def _check(image: Array) -> None:
+    if image.dtype != np.uint8 or image.shape[2:] not in ((), (3,)) or image.ndim < 2:
+        raise InputError(f"an image must be 8-bit BGR or grey, not {image.dtype} of shape {image.shape}")
+    if min(image.shape[:2]) < SMALLEST_IMAGE_PX:
+        raise InputError(f"an image of {image.shape[1]}x{image.shape[0]} is too small to show a road")
 
 
 def _grid_table(sighting: Sighting, turn: float) -> Table:

@@ -1,18 +1,20 @@
 """What runs along the road at each lateral offset, judged by a small learned scorer.
 
-It sees only the straightened road summed up in bands of range, and has about 40,000 weights, which
-`scripts/scorer/train.py` learns. Looking across the road is what lets it tell paint from a kerb, an arrow or a
-seam, and place a boundary that a vehicle hides.
+It sees only the straightened road summed up in bands of range, and has about 43,000 weights, which
+`scripts/scorer/train.py` learns. Looking across the road is what lets it tell paint from a kerb, an arrow
+or a seam, and place a boundary that a vehicle hides.
 """
 
-from functools import lru_cache
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table
-from lane_tracker_ros.features.bands import BANDS, band_cues
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.features.bands import BANDS, CUES, band_cues
 from lane_tracker_ros.features.layers import OFFSETS_M
+from lane_tracker_ros.io.files import naming
 
 WEIGHTS = Path(__file__).with_name("scorer.npz")
 CELLS_M = OFFSETS_M.reshape(-1, 2).mean(1)
@@ -20,17 +22,20 @@ CELLS_M = OFFSETS_M.reshape(-1, 2).mean(1)
 BAND_GROUPS = 3
 DILATIONS = (1, 2, 4, 8, 16, 24, 3)
 OUTPUTS = ("log_odds", "shift", "log_scale", "visible", "yellow", "solid", "dashed", "double", "dots")
-"""That a boundary lies within 0.3 m; how far to the left, with the log scale of that Laplace error; then logits."""
+"""That a boundary is within 0.3 m; how far to the left, and the log scale of that error; then logits."""
 
 
-def score_profile(straight: dict[str, Array], weights: Path = WEIGHTS) -> Table:
+Weights = tuple[dict[str, tuple[Array, Array]], Array]
+
+
+def score_profile(straight: dict[str, Array], weights: Weights) -> Table:
     """Each of `OUTPUTS` at each of `CELLS_M`."""
     return dict(zip(OUTPUTS, run_scorer(band_cues(straight), weights), strict=True))
 
 
-def run_scorer(cues: Array, weights: Path) -> Array:
+def run_scorer(cues: Array, weights: Weights) -> Array:
     """The network itself: cues (CUES, BANDS, offsets) to outputs (OUTPUTS, cells)."""
-    layers, band = _load(weights)
+    layers, band = weights
     local = _convolve(np.concatenate([cues[..., 0::2], cues[..., 1::2]]), *layers["first"])
     local += band
     local = _relu(_convolve(_relu(local), *layers["second"]))
@@ -42,8 +47,18 @@ def run_scorer(cues: Array, weights: Path) -> Array:
     return _convolve(_relu(_convolve(_relu(wide), *layers["hidden"])), *layers["head"])
 
 
-@lru_cache(maxsize=2)
-def _load(path: Path) -> tuple[dict[str, tuple[Array, Array]], Array]:
+def load_weights(path: Path) -> Weights:
+    """Read and try a scorer's weights."""
+    with naming(path):
+        try:
+            weights = _read(path)
+            run_scorer(np.zeros((CUES, BANDS, len(OFFSETS_M)), np.float32), weights)
+        except (KeyError, ValueError, TypeError, EOFError, BadZipFile):
+            raise InputError("these are not the weights of a boundary scorer") from None
+    return weights
+
+
+def _read(path: Path) -> Weights:
     with np.load(path) as stored:
         arrays = {name: stored[name].astype(np.float32) for name in stored.files}
     layers = {}

@@ -11,9 +11,19 @@ from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import Setup
 from lane_tracker_ros.camera.vanishing_point import VanishingPointVotes
+from lane_tracker_ros.features.detector import with_mask
 from lane_tracker_ros.features.evidence import Evidence, find_evidence
 from lane_tracker_ros.features.grid import Grid
-from lane_tracker_ros.features.road_shape import HEADING, TILT, Shape, fit_shape
+from lane_tracker_ros.features.road_shape import (
+    ACQUIRE,
+    FOLLOW,
+    HEADING,
+    RECOVER,
+    TILT,
+    Effort,
+    Shape,
+    fit_shape,
+)
 from lane_tracker_ros.features.strokes import find_strokes
 from lane_tracker_ros.features.types import CalibrationState
 
@@ -23,8 +33,10 @@ CACHED_GRIDS = 16
 # Each of tilt, heading, bend, twist and fan wanders about its resting value with this spread and memory.
 SPREAD = np.array([math.radians(0.8), 0.035, 7e-4, 3e-6, 3e-5])
 MEMORY_S = np.array([1.0, 3.0, 6.0, 2.0, 2.0])
-CLEAR_SCORE = 25.0
+CLEAR_SCORE = 20.0
 SEARCH_PERIOD_S = 0.5
+VOTE_PERIOD_S = 3.0
+BETTER = 1.3
 
 
 @dataclass(frozen=True)
@@ -39,77 +51,125 @@ class Sighting:
     @property
     def attitude(self) -> Shape:
         """The shape with the camera's pitch for its tilt, and its heading measured from the lens axis."""
-        return replace(self.shape, mean=self.shape.mean + _origin(self.grid.camera.mount))
+        return Shape(self.shape.mean + _origin(self.grid.camera.mount), self.shape.covariance)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An image, and another detector's mask of it, which may replace the built-in evidence."""
+
+    image: Array
+    mask: Array | None = None
+    mask_alone: bool = False
 
 
 class RoadFinder:
     """Follows the camera's attitude to the road, searches when it is lost, and feeds self-calibration."""
 
-    def __init__(self, setup: Setup, max_range_m: float) -> None:
-        self._setup, self._max_range_m = setup, max_range_m
-        self.calibration = SelfCalibration(setup.camera.mount, setup.angles_known)
+    def __init__(self, setup: Setup, calibration: SelfCalibration, max_range_m: float) -> None:
+        self._setup, self._calibration, self._max_range_m = setup, calibration, max_range_m
         self._votes = VanishingPointVotes(setup.camera)
         self._grid = lru_cache(CACHED_GRIDS)(self._make_grid)
         self._attitude: Shape | None = None
-        self._unclear_s = 0.0
+        self._unclear_s = self._unsearched_s = self._unvoted_s = 0.0
 
-    def look(self, image: Array, elapsed_s: float | None) -> Sighting:
+    def look(self, picture: Picture, elapsed_s: float | None) -> Sighting:
         """Sight the road, `elapsed_s` after the last frame; None if this frame does not follow from it."""
         if elapsed_s is None or self._attitude is None:
-            sighting = self._search(image)
+            sighting = self._search(picture, ACQUIRE, None, vote=not self._calibrated)
         else:
-            sighting = self._sight(image, self._predict(self._attitude, elapsed_s), thorough=False)
-            self._unclear_s = 0.0 if sighting.shape.score > CLEAR_SCORE else self._unclear_s + elapsed_s
-            if self._unclear_s > SEARCH_PERIOD_S:
-                self._unclear_s = 0.0
-                sighting = max(sighting, self._search(image), key=_score)
+            sighting = self._follow(picture, self._predict(self._attitude, elapsed_s), elapsed_s)
         self._attitude = sighting.attitude
         if sighting.shape.score > CLEAR_SCORE:
-            pitch, heading = self._attitude.mean[[TILT, HEADING]]
-            self.calibration.observe(pitch, -heading, 1.0 if elapsed_s is None else elapsed_s)
+            pitch, heading = self._attitude.mean[[TILT, HEADING]].tolist()
+            self._calibration.observe(pitch, -heading, 1.0 if elapsed_s is None else elapsed_s)
+        return sighting
+
+    def coast(self, picture: Picture, elapsed_s: float | None) -> Sighting:
+        """What is expected of a frame that cannot be believed. Nothing is learned from it."""
+        expected = Shape(_origin(self._calibration.mount), np.diag(SPREAD**2))
+        if self._attitude is not None and elapsed_s is not None:
+            expected = self._attitude = self._predict(self._attitude, elapsed_s)
+        sighting = self._sight(picture, expected, FOLLOW)
+        return replace(
+            sighting, shape=replace(expected, mean=expected.mean - _origin(sighting.grid.camera.mount))
+        )
+
+    @property
+    def _calibrated(self) -> bool:
+        return self._calibration.state == CalibrationState.CALIBRATED
+
+    def _follow(self, picture: Picture, prior: Shape, elapsed_s: float) -> Sighting:
+        sighting = self._sight(picture, prior, FOLLOW)
+        self._unclear_s = 0.0 if _score(sighting) > CLEAR_SCORE else self._unclear_s + elapsed_s
+        self._unsearched_s += elapsed_s
+        self._unvoted_s += elapsed_s
+        # A wrong horizon can line up some clutter, so until calibration settles a fair score proves little.
+        doubtful = self._unclear_s > VOTE_PERIOD_S or (
+            not self._calibrated and _score(sighting) < 2 * CLEAR_SCORE
+        )
+        vote = doubtful and self._unvoted_s > VOTE_PERIOD_S / (1 if self._calibrated else 4)
+        if vote or min(self._unclear_s, self._unsearched_s) > SEARCH_PERIOD_S:
+            return self._search(picture, RECOVER, sighting, vote)
         return sighting
 
     def _predict(self, attitude: Shape, elapsed_s: float) -> Shape:
-        rest = _origin(self.calibration.mount) if self.calibration.has_angles else attitude.mean
+        rest = _origin(self._calibration.mount) if self._calibration.has_angles else attitude.mean
         kept = np.exp(-elapsed_s / MEMORY_S)
-        covariance = attitude.covariance * np.outer(kept, kept) + np.diag(SPREAD**2 * (1 - kept**2))
+        covariance = attitude.covariance * kept * kept[:, None]
+        covariance.flat[:: len(kept) + 1] += SPREAD**2 * (1 - kept**2)
         return Shape(rest + kept * (attitude.mean - rest), covariance)
 
-    def _search(self, image: Array) -> Sighting:
-        starts = [self.calibration.mount] if self.calibration.has_angles else []
-        found = [self._search_from(image, mount) for mount in starts]
-        if self.calibration.state != CalibrationState.CALIBRATED or _score(found[0]) < CLEAR_SCORE:
-            self._votes.add(image)
-            rivals = [self._search_from(image, mount) for mount in self._votes.mounts(2)]
-            # Angles that have held so far give way only to a clearly better fit.
-            bar = max(1.3 * _score(found[0]), CLEAR_SCORE) if found else -math.inf
-            found += [rival for rival in rivals if _score(rival) > bar]
-        return max(found, key=_score) if found else self._search_from(image, self.calibration.mount)
+    def _search(self, picture: Picture, effort: Effort, followed: Sighting | None, vote: bool) -> Sighting:
+        self._unsearched_s = 0.0
+        best = self._search_from(picture, self._calibration.mount, effort)
+        if followed and _score(best) < BETTER * _score(followed):
+            best = followed
+        if not vote and (followed or _score(best) > CLEAR_SCORE):
+            return best
+        self._unvoted_s = 0.0
+        self._votes.add(picture.image)
+        rivals = [self._search_from(picture, mount, effort) for mount in self._votes.mounts(2)]
+        rival = max(rivals, key=_score, default=best)
+        # Angles that have held so far give way only to a clearly better fit.
+        bar = max(BETTER * _score(best), CLEAR_SCORE) if self._calibration.has_angles else 0.8 * _score(best)
+        if _score(rival) <= bar:
+            return best
+        if followed and not self._calibrated:
+            self._calibration.forget()
+        return rival
 
-    def _search_from(self, image: Array, mount: Mount) -> Sighting:
+    def _search_from(self, picture: Picture, mount: Mount, effort: Effort) -> Sighting:
         prior = Shape(_origin(mount), np.diag(SPREAD**2))
-        first = self._sight(image, prior, thorough=True, mount=mount)
-        if abs(first.shape.mean[TILT]) < GRID_PITCH_RAD:
+        first = self._sight(picture, prior, effort, mount)
+        if effort is not ACQUIRE or abs(first.shape.mean[TILT]) < GRID_PITCH_RAD:
             return first
-        level = replace(mount, pitch_rad=float(first.attitude.mean[TILT]))
-        return self._sight(image, prior, thorough=True, mount=level)
+        return self._sight(picture, prior, effort, replace(mount, pitch_rad=float(first.attitude.mean[TILT])))
 
-    def _sight(self, image: Array, prior: Shape, thorough: bool, mount: Mount | None = None) -> Sighting:
+    def _sight(self, picture: Picture, prior: Shape, effort: Effort, mount: Mount | None = None) -> Sighting:
         pitch, yaw = (mount.pitch_rad, mount.yaw_rad) if mount else (prior.mean[TILT], self._yaw(prior))
-        grid = self._grid(round(pitch / GRID_PITCH_RAD), round(yaw / GRID_YAW_RAD))
-        evidence = find_evidence(grid.warp(image), grid.seen)
+        grid = self._grid(
+            round(pitch / GRID_PITCH_RAD), round(yaw / GRID_YAW_RAD), self._calibration.mount.height_m
+        )
+        evidence = find_evidence(grid.warp(picture.image), grid.seen)
+        if picture.mask is not None:
+            evidence = with_mask(evidence, grid.warp(picture.mask) & grid.seen, picture.mask_alone)
         strokes = find_strokes(evidence, grid)
         camera = grid.camera
-        prior = replace(prior, mean=prior.mean - _origin(camera.mount))
-        shape = fit_shape(strokes, camera.mount.height_m, camera.intrinsics.fx, prior, thorough)
+        prior = Shape(prior.mean - _origin(camera.mount), prior.covariance)
+        shape = fit_shape(strokes, camera.mount.height_m, camera.intrinsics.fx, prior, effort)
         return Sighting(grid, evidence, strokes, shape)
 
     def _yaw(self, prior: Shape) -> float:
-        return self.calibration.mount.yaw_rad if self.calibration.has_angles else -float(prior.mean[HEADING])
+        return (
+            self._calibration.mount.yaw_rad if self._calibration.has_angles else -float(prior.mean[HEADING])
+        )
 
-    def _make_grid(self, pitch_steps: int, yaw_steps: int) -> Grid:
+    def _make_grid(self, pitch_steps: int, yaw_steps: int, height_m: float) -> Grid:
         angles = {"pitch_rad": pitch_steps * GRID_PITCH_RAD, "yaw_rad": yaw_steps * GRID_YAW_RAD}
-        camera = Camera(self._setup.camera.intrinsics, replace(self.calibration.mount, **angles))
+        camera = Camera(
+            self._setup.camera.intrinsics, replace(self._calibration.mount, height_m=height_m, **angles)
+        )
         return Grid(camera, self._setup.outline_px, self._max_range_m)
 
 

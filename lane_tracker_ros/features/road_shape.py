@@ -19,7 +19,7 @@ from lane_tracker_ros.arrays import Array, Table, select
 TILT, HEADING, BEND, TWIST, FAN = range(5)
 BIN_M = 0.2
 BINS = 128
-MAX_STROKES = 128
+SEARCHED = np.array([1.2, 1.2, 1.2, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,34 @@ class Shape:
     score: float = 0.0
 
 
-def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, thorough: bool) -> Shape:
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search: shapes drawn from the prior, how many are refined, and each step's tolerance."""
+
+    draws: int
+    starts: int
+    widths: tuple[float, ...]
+    strokes: int
+
+
+FOLLOW = Effort(32, 1, (1.2,), 128)
+RECOVER = Effort(300, 1, (2, 1.3, 1), 128)
+ACQUIRE = Effort(2000, 5, (2, 1.5, 1.2, 1, 1, 1), 256)
+
+
+def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, effort: Effort) -> Shape:
     """Search the prior for the sharpest alignment, then refine it by robust least squares."""
     weight = _weights(strokes)
-    strongest = np.argsort(-weight, kind="stable")[: MAX_STROKES * (2 if thorough else 1)]
+    strongest = np.argsort(-weight)[: effort.strokes]
     if len(strongest) < 4:
         return Shape(prior.mean, prior.covariance)
     columns = {name: strokes[name] for name in ("x", "y", "slope", "slope_sigma")} | {"weight": weight}
     fit = _Alignment(select(columns, strongest), height_m, focal_px, prior)
-    sigma = np.sqrt(prior.covariance.diagonal()) * (1, 1, 1, 0, 0)
-    if not thorough:
-        return fit.refine(fit.best(prior.mean + _draws(32) * sigma, 1)[0], (1.2,))
-    starts = fit.best(prior.mean + _draws(3000) * sigma * 1.3, 6)
-    starts = [fit.best(start + _draws(200) * sigma * 0.2, 1)[0] for start in starts]
-    return max((fit.refine(start, (2, 1.5, 1.2, 1, 1, 1)) for start in starts), key=lambda shape: shape.score)
+    sigma = np.sqrt(prior.covariance.diagonal()) * SEARCHED
+    starts = fit.best(prior.mean + _draws(effort.draws) * sigma, effort.starts)
+    if effort is not FOLLOW:
+        starts = [fit.best(start + _draws(effort.draws // 10) * sigma * 0.15, 1)[0] for start in starts]
+    return max((fit.refine(start, effort.widths) for start in starts), key=lambda shape: shape.score)
 
 
 def _weights(strokes: Table) -> Array:
@@ -104,8 +118,8 @@ class _Alignment:
         weight = self._weight * (scale < 2.4) / (1 + 0.25 * (askew / self._slope_sigma) ** 2)
         bins = (offset / BIN_M + BINS / 2).clip(0, BINS - 1).astype(np.intp)
         bins += BINS * np.arange(len(shapes))[:, None]
-        piles = np.bincount(bins.ravel(), weight.ravel(), BINS * len(shapes)).reshape(-1, BINS)
-        piles = 0.5 * (piles[:, 1:-2] + piles[:, 2:-1])
+        counts = np.bincount(bins.ravel(), weight.ravel(), BINS * len(shapes)).reshape(-1, BINS)
+        piles = 0.5 * (counts[:, 1:-2] + counts[:, 2:-1])
         away = shapes - self._prior.mean
         surprise = 0.5 * ((away @ self._information) * away).sum(1)
         return (piles * np.sqrt(piles)).sum(1) - 2 * (np.sqrt(1 + surprise) - 1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.parameters import parameter
 
 
@@ -11,3 +12,30 @@ class FeatureSettings:
 
     max_range_m: float = parameter(100.0, "Farthest road looked at, if the lens resolves it", "m", (10, 200))
     scorer_file: str = parameter("", "Weights of the boundary scorer, in place of the shipped ones")
+    frozen_after_s: float = parameter(
+        0.2, "Identical frames for this long are a fault; 0 never", "s", (0, 60)
+    )
+
+
+@dataclass(frozen=True)
+class DetectorSettings:
+    """Another detector in front of the trackers."""
+
+    source: str = parameter(
+        "builtin", "Where marking evidence comes from", choices=("builtin", "model", "mask")
+    )
+    with_builtin: bool = parameter(True, "Use the built-in evidence together with a model or mask")
+    model_file: str = parameter("", "ONNX lane-segmentation model that takes one image")
+    output: str = parameter("", "Name of the model's output that holds the lanes; the last if empty")
+    channel: int = parameter(-1, "That output's lane channel; -1 for all but the first", "", (-1, 255))
+    rgb: bool = parameter(True, "Whether the model takes RGB rather than BGR")
+    mean: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "Taken off each input channel, on a scale of 0 to 1")
+    std: tuple[float, ...] = parameter(
+        (1.0, 1.0, 1.0), "Each channel is then divided by this", "", (1e-4, 1e3)
+    )
+
+    def __post_init__(self) -> None:
+        if self.source == "model" and not self.model_file:
+            raise InputError("parameter detector.model_file must be given when detector.source is model")
+        if len(self.mean) != 3 or len(self.std) != 3:
+            raise InputError("parameters detector.mean and detector.std must each be three numbers")

@@ -31,7 +31,7 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
 
     row = at // COLUMNS
     # The centre of mass, not the highest sample, finds the middle of wide and double lines.
-    under = evidence.contrast.take(at + UNDER[:, None], mode="clip").astype(np.float32)
+    under = evidence.stroke_contrast.take(at + UNDER[:, None], mode="clip").astype(np.float32)
     mass = under * under
     column = at - row * COLUMNS + UNDER.astype(np.float32) @ mass / (mass.sum(0) + 1e-6)
     ahead, left = grid.range_m[row], grid.step_m[row] * ((COLUMNS - 1) / 2 - column)

@@ -22,12 +22,20 @@ LENSES = [
 @pytest.mark.parametrize(("distortion", "fisheye"), LENSES)
 def test_projection_equals_opencvs_and_comes_back(distortion, fisheye):
     rng = np.random.default_rng(0)
-    camera = Camera(Intrinsics(1280, 720, 800, 790, 630, 350, distortion, fisheye), Mount(1.5, 0.2, 1.3, 0.05, 0.1, -0.04))
+    camera = Camera(
+        Intrinsics(1280, 720, 800, 790, 630, 350, distortion, fisheye), Mount(1.5, 0.2, 1.3, 0.05, 0.1, -0.04)
+    )
     ground = rng.uniform((8, -3), (60, 3), (40, 2))
-    body = Rotation.from_euler("xyz", (0.05, 0.1, -0.04)).inv().apply(np.c_[ground, np.zeros(40)] - (1.5, 0.2, 1.3))
+    body = (
+        Rotation.from_euler("xyz", (0.05, 0.1, -0.04))
+        .inv()
+        .apply(np.c_[ground, np.zeros(40)] - (1.5, 0.2, 1.3))
+    )
     project = cv2.fisheye.projectPoints if fisheye else cv2.projectPoints
     optical = np.ascontiguousarray(body @ OPTICAL_FROM_BODY.T)[None]
-    expected = project(optical, np.zeros(3), np.zeros(3), MATRIX, np.array(distortion or (0.0,) * 4))[0].reshape(-1, 2)
+    expected = project(optical, np.zeros(3), np.zeros(3), MATRIX, np.array(distortion or (0.0,) * 4))[
+        0
+    ].reshape(-1, 2)
     assert camera.to_image(ground) == pytest.approx(expected, abs=1e-6)
     assert camera.to_ground(expected) == pytest.approx(ground, abs=1e-2)
 

@@ -1,0 +1,119 @@
+import math
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
+from lane_tracker_ros.camera.liveness import Liveness
+from lane_tracker_ros.camera.model import Camera, Mount
+from lane_tracker_ros.camera.self_calibration import SelfCalibration
+from lane_tracker_ros.features.types import CalibrationState
+from lane_tracker_ros.io.config import load_config
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import LANE_WIDTH_M, dashcam
+
+
+def drive_with(mount, duration_s, fps=5):
+    return Drive(
+        scenario("lane_keeping", camera=Camera(dashcam().intrinsics, mount), duration_s=duration_s, fps=fps)
+    )
+
+
+def last_result(drive, changes=None):
+    pipeline = Pipeline(with_values(Settings(), changes or {}))
+    return [pipeline.process(CameraFrame(frame.stamp, frame.image)) for frame, _ in drive][-1]
+
+
+@pytest.mark.parametrize(("pitch_deg", "yaw_deg"), [(-5, 4), (10, -6)])
+def test_pitch_and_yaw_are_found_within_a_fifth_of_a_degree_in_ten_seconds(pitch_deg, yaw_deg):
+    view = last_result(
+        drive_with(Mount(pitch_rad=math.radians(pitch_deg), yaw_rad=math.radians(yaw_deg)), 10)
+    ).view
+    assert np.degrees([view.resting_mount.pitch_rad, view.resting_mount.yaw_rad]) == pytest.approx(
+        [pitch_deg, yaw_deg], abs=0.2
+    )
+    assert view.calibration == CalibrationState.CALIBRATED and view.lens_assumed and view.height_assumed
+
+
+def test_scale_comes_from_a_known_lane_width_and_is_there_on_the_next_drive(tmp_path):
+    mount, file = Mount(height_m=1.9, pitch_rad=0.08), tmp_path / "mount.yaml"
+    learning = {"self_calibration.file": str(file), "self_calibration.lane_width_m": LANE_WIDTH_M}
+    assert not last_result(drive_with(mount, 6), learning).view.height_assumed
+
+    for changes in ({"self_calibration.file": str(file)}, load_config(file)):
+        view = last_result(drive_with(mount, 0.1), changes).view
+        assert view.calibration == CalibrationState.CALIBRATED and not view.height_assumed
+        assert view.resting_mount.height_m == pytest.approx(1.9, abs=0.05)
+        assert view.resting_mount.pitch_rad == pytest.approx(0.08, abs=0.004)
+
+
+def test_a_file_with_other_parameters_is_never_overwritten(tmp_path):
+    (tmp_path / "car.yaml").write_text("/**: {ros__parameters: {backend: ipda}}")
+    with pytest.raises(InputError, match="car.yaml: holds backend"):
+        Pipeline(with_values(Settings(), {"self_calibration.file": str(tmp_path / "car.yaml")}))
+
+
+@pytest.mark.parametrize("angles_known", [False, True])
+def test_a_knocked_camera_is_noticed_and_calibrated_again(angles_known):
+    calibration, states = SelfCalibration(Mount(pitch_rad=0.05), angles_known), []
+    for pitch in [0.05] * 50 + [0.12] * 10 + [0.05] * 50 + [0.12] * 60:
+        calibration.observe(pitch, 0.0, 0.2)
+        states.append(calibration.state)
+    assert set(states[30:125]) == {CalibrationState.CALIBRATED}, "a two-second hill is no knock"
+    assert CalibrationState.MOVED in states and states[-1] == CalibrationState.CALIBRATED
+    assert calibration.mount.pitch_rad == pytest.approx(0.12)
+
+
+@pytest.mark.parametrize("known", [False, True])
+@pytest.mark.parametrize("roll_deg", [180, 12, -90])
+def test_rolled_and_upside_down_mounts_work_by_parameter(roll_deg, known):
+    drive = drive_with(Mount(roll_rad=math.radians(roll_deg), pitch_rad=0.05), 0.8, fps=10)
+    changes = {
+        "mount.roll_deg": roll_deg,
+        "mount.pitch_deg": math.degrees(0.05) * known,
+        "mount.angles_known": known,
+    }
+    ego = [lane for lane in last_result(drive, changes).lanes if abs(lane.position) == 1]
+    assert np.interp(12, *ego[0].points.T) - np.interp(12, *ego[1].points.T) == pytest.approx(
+        LANE_WIDTH_M, abs=0.15
+    )
+
+
+def test_pitch_is_followed_from_frame_to_frame_although_it_was_given():
+    drive, pipeline = Drive(scenario("straight", duration_s=2, fps=15, pitch_wobble_rad=0.008)), Pipeline()
+    pairs = [
+        (pipeline.process(frame).view.camera.mount.pitch_rad, truth.camera.mount.pitch_rad)
+        for frame, truth in drive
+    ]
+    found, true = np.transpose(pairs)
+    assert np.std(found - true) < 0.25 * np.std(true)
+
+
+def test_a_change_of_resolution_keeps_the_lanes_and_their_ids():
+    pipeline, ids = Pipeline(), []
+    for frame, _ in Drive(scenario("straight", duration_s=1.2, fps=10)):
+        image = frame.image if frame.stamp < 0.6 else cv2.resize(frame.image, (960, 540))
+        ids.append(
+            [
+                lane.id
+                for lane in pipeline.process(replace(frame, image=image)).lanes
+                if abs(lane.position) == 1
+            ]
+        )
+    assert len(ids[4]) == 2 and all(later == ids[4] for later in ids[5:])
+
+
+def test_repeated_frames_are_a_fault_only_once_they_last():
+    image, liveness = Drive(scenario()).frame(0).image, Liveness()
+    assert [liveness.usable(image, 0.08, 0.2) for _ in range(5)] == [True, True, True, False, False]
+    assert liveness.usable(image, 0.08, 0.0) and liveness.usable(image + 1, 0.08, 0.2)
+
+
+@pytest.mark.parametrize("grey", [0, 10, 128, 255])
+def test_a_covered_or_dazzled_lens_is_not_usable(grey):
+    image = np.random.default_rng(0).normal(grey, 4, (360, 640, 3)).clip(0, 255).astype(np.uint8)
+    result = Pipeline().process(CameraFrame(0, image))
+    assert not result.view.usable and result.lanes == []

@@ -1,0 +1,48 @@
+import math
+
+import numpy as np
+import pytest
+
+from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.features.road_finder import SPREAD
+from lane_tracker_ros.features.road_shape import ACQUIRE, Shape, fit_shape
+
+LENS = Intrinsics.from_field_of_view(1280, 720, 65)
+PRIOR = Shape(np.zeros(5), np.diag(SPREAD**2))
+
+
+def seen_strokes(rng, tilt, heading, bend):
+    """Three lines, photographed by a tilted camera and projected back as if it were level; and clutter."""
+    x, offset = np.tile(np.geomspace(5, 50, 18), 3), np.repeat([1.8, -1.8, -5.4], 18)
+    ends = [
+        Camera(LENS, Mount()).to_ground(
+            Camera(LENS, Mount(pitch_rad=tilt)).to_image(np.c_[at, offset + heading * at + bend * at**2])
+        )
+        for at in (x, x + 0.01)
+    ]
+    slope = (ends[1] - ends[0])[:, 1] / (ends[1] - ends[0])[:, 0]
+    return {
+        "x": np.r_[ends[0][:, 0], rng.uniform(5, 50, 80)],
+        "y": np.r_[ends[0][:, 1] + rng.normal(0, 0.02, 54), rng.uniform(-8, 8, 80)],
+        "slope": np.r_[slope + rng.normal(0, 0.02, 54), rng.normal(0, 0.2, 80)],
+        **{
+            name: np.full(134, value)
+            for name, value in {"slope_sigma": 0.03, "rows": 6, "salience": 2.5, "contrast": 0.5}.items()
+        },
+    }
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pitch_heading_and_bend_are_found_among_clutter(seed):
+    rng = np.random.default_rng(seed)
+    tilt, heading, bend = rng.uniform(-1, 1, 3) * (math.radians(0.6), 0.05, 1e-3)
+    found = fit_shape(seen_strokes(rng, tilt, heading, bend), 1.4, LENS.fx, PRIOR, ACQUIRE).mean
+    assert found[0] == pytest.approx(tilt, abs=math.radians(0.08))
+    assert found[1] == pytest.approx(heading, abs=0.006)
+    assert found[2] == pytest.approx(bend, abs=2e-4)
+
+
+def test_without_strokes_the_prior_stands():
+    nothing = {name: values[:0] for name, values in seen_strokes(np.random.default_rng(0), 0, 0, 0).items()}
+    shape = fit_shape(nothing, 1.4, LENS.fx, PRIOR, ACQUIRE)
+    assert (shape.mean == 0).all() and shape.score == 0

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
+from lane_tracker_ros.road.curves import cubic_fitter, positions
+from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+
+
+@pytest.mark.parametrize(
+    ("offsets", "expected"),
+    [([], []), ([5, 2, -2, -5], [2, 1, -1, -2]), ([3, 1], [2, 1]), ([-0.1, -4], [-1, -2])],
+)
+def test_positions_count_outward(offsets, expected):
+    assert positions(offsets) == expected
+
+
+def test_a_cubic_is_recovered_from_its_points():
+    x, cubic = np.linspace(4, 90, 20), np.array([1.8, 0.01, 1e-3, -4e-6])
+    assert cubic_fitter(x) @ np.polyval(cubic[::-1], x) == pytest.approx(cubic, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("town", [(Style.DOUBLE, Colour.YELLOW), (Style.DASHED, Colour.WHITE)]),
+        ("two_lanes", [(Style.DASHED, Colour.WHITE), (Style.SOLID, Colour.WHITE)]),
+    ],
+)
+def test_style_and_colour_of_the_ego_boundaries(name, expected):
+    pipeline = Pipeline()
+    lanes = [pipeline.process(frame) for frame, _ in Drive(scenario(name, duration_s=1.5, fps=10))][-1].lanes
+    assert [(lane.style, lane.colour) for lane in lanes if abs(lane.position) == 1] == expected
+
+
+def test_image_points_start_at_the_rim_of_the_visible_road_and_agree_with_the_points():
+    settings = with_values(Settings(), {"camera.road_polygon": [0, 0, 1, 0, 1, 0.8, 0, 0.8]})
+    result = Pipeline(settings, independent=True).process(Drive(scenario("bend")).frame(1))
+    assert len(result.lanes) == 4
+    for lane in result.lanes:
+        u, v = lane.image_points[0]
+        assert min(abs(v - 0.8 * 359), u, 639 - u) < 2.5
+        x, y = result.view.camera.to_ground(lane.image_points).T
+        within = x > lane.points[0, 0]
+        assert y[within] == pytest.approx(np.interp(x[within], *lane.points.T), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "image", [np.zeros((4, 4, 3), np.uint8), np.zeros((99, 99), float), np.zeros((99, 99, 4), np.uint8)]
+)
+def test_an_unusable_image_is_refused(image):
+    with pytest.raises(InputError, match="an image"):
+        Pipeline().process(CameraFrame(0, image))
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (17, 3000, 3), (900, 20, 3)])
+@pytest.mark.parametrize("pitch_deg", [-30, 60])
+def test_a_camera_that_sees_no_road_gives_no_lanes_and_no_error(shape, pitch_deg):
+    pipeline = Pipeline(with_values(Settings(), {"mount.pitch_deg": pitch_deg, "mount.angles_known": True}))
+    images = np.random.default_rng(0).integers(0, 256, (2, *shape), np.uint8)
+    assert [pipeline.process(CameraFrame(0.1 * n, image)).lanes for n, image in enumerate(images)] == [[], []]
