@@ -4,14 +4,13 @@ import cmath
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.sensors import CameraFrame, Odometry
 from lane_tracker_ros.simulation import ranging
 from lane_tracker_ros.simulation.motion import Crossing, Motion
 from lane_tracker_ros.simulation.ranging import SimulatedScan
@@ -20,18 +19,6 @@ from lane_tracker_ros.simulation.scene import Radar, Scenario
 from lane_tracker_ros.simulation.truth import Truth, observe
 
 ODOMETRY_BLOCK = 100
-
-
-@dataclass(frozen=True)
-class SimulatedOdometry:
-    """Noisy speed and yaw rate, and the pose that dead reckoning from the origin makes of them."""
-
-    stamp: float
-    speed_mps: float
-    yaw_rate_rps: float
-    x_m: float
-    y_m: float
-    yaw_rad: float
 
 
 class Drive:
@@ -69,8 +56,8 @@ class Drive:
         """The scans of all radars, in order of time."""
         return heapq.merge(*map(self._scans_of, self.scenario.radars), key=lambda scan: scan.stamp)
 
-    def odometry(self) -> Iterator[SimulatedOdometry]:
-        """Wheel speed with a scale error and a gyro with a bias."""
+    def odometry(self) -> Iterator[Odometry]:
+        """Wheel speed with a scale error and a gyro with a bias, and the pose that they reckon from the origin."""
         step_s, position, yaw = 1 / self.scenario.odometry.rate_hz, 0j, 0.0
         before = None
         for stamp, speed, yaw_rate in self._measured_twists():
@@ -79,9 +66,9 @@ class Drive:
                 position += (before[0] + speed) / 2 * step_s * cmath.exp(1j * (yaw + turned / 2))
                 yaw += turned
             before = speed, yaw_rate
-            yield SimulatedOdometry(stamp, speed, yaw_rate, position.real, position.imag, yaw)
+            yield Odometry(stamp, speed, yaw_rate, (position.real, position.imag, yaw))
 
-    def messages(self, camera: bool = True) -> Iterator[CameraFrame | SimulatedScan | SimulatedOdometry]:
+    def messages(self, camera: bool = True) -> Iterator[CameraFrame | SimulatedScan | Odometry]:
         """All sensors in order of time, as a recording holds them."""
         streams: list[Iterator[Any]] = [self.odometry(), self.scans()]
         if camera:

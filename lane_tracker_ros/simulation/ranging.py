@@ -1,10 +1,11 @@
 """Radar returns from barrier posts, other vehicles, multipath and clutter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.sensors import RadarScan
 from lane_tracker_ros.simulation.motion import Moment
 from lane_tracker_ros.simulation.objects import posts
 from lane_tracker_ros.simulation.road import BEHIND_M, as_xy
@@ -17,17 +18,11 @@ NEAREST_M = 1.0
 
 
 @dataclass(frozen=True)
-class SimulatedScan:
-    """One scan, in the frame of its radar."""
+class SimulatedScan(RadarScan):
+    """A scan with its truth. Range rates are negative when closing, and not compensated for ego motion."""
 
-    stamp: float
-    radar: Radar
-    points: Array
-    """(n, 2) in metres."""
-    doppler_mps: Array
-    """(n,) rate of change of range: negative when closing, and not compensated for ego motion."""
-    origin: Array
-    """(n,) truth: the id of a barrier, or CLUTTER, VEHICLE or GHOST."""
+    origin: Array = field(kw_only=True)
+    """(n,) the id of a barrier, or CLUTTER, VEHICLE or GHOST."""
 
 
 def scan(scenario: Scenario, radar: Radar, moment: Moment, twist: tuple[float, float]) -> SimulatedScan:
@@ -46,7 +41,8 @@ def scan(scenario: Scenario, radar: Radar, moment: Moment, twist: tuple[float, f
         1j * (azimuths[kept] + radar.azimuth_sigma_rad * errors[1])
     )
     doppler = (relative[kept] * np.exp(-1j * azimuths[kept])).real + radar.doppler_sigma_mps * errors[2]
-    return SimulatedScan(moment.stamp, radar, as_xy(measured), doppler, origin[kept])
+    xyz = np.column_stack([as_xy(measured), np.zeros(len(kept))])
+    return SimulatedScan(moment.stamp, radar.name, xyz, doppler, radar.mount, origin=origin[kept])
 
 
 def _reflectors(

@@ -95,6 +95,12 @@ class Radar:
     prob_ghost: float = 0.03
     clutter: float = 20.0
 
+    @property
+    def mount(self) -> Array:
+        """The 4x4 transform from the radar's frame to the vehicle's."""
+        cos, sin = math.cos(self.yaw_rad), math.sin(self.yaw_rad)
+        return np.array([[cos, -sin, 0, self.x_m], [sin, cos, 0, self.y_m], [0, 0, 1, 0.5], [0, 0, 0, 1]])
+
 
 @dataclass(frozen=True)
 class OdometryNoise:

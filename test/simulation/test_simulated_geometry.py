@@ -17,7 +17,7 @@ EXACT_RADAR = Radar(
 
 
 def in_vehicle_frame(scan):
-    return (scan.points @ (1, 1j)) * np.exp(1j * scan.radar.yaw_rad) + complex(scan.radar.x_m, scan.radar.y_m)
+    return (scan.points @ scan.mount[:3, :3].T + scan.mount[:3, 3]) @ (1, 1j, 0)
 
 
 def in_world(points, truth):
@@ -100,7 +100,7 @@ def test_lines_meet_at_a_merge_and_a_split(name, stamp, meet_m, apart_m):
 def test_exact_odometry_reckons_the_true_path():
     drive = Drive(scenario("lane_change", 3, odometry=OdometryNoise(50, 0, 0, 0, 0)))
     *_, last = drive.odometry()
-    reckoned = in_world(complex(last.x_m, last.y_m), drive.truth(0.0))
+    reckoned = in_world(complex(*last.pose[:2]), drive.truth(0.0))
     assert abs(reckoned - complex(*drive.truth(last.stamp).pose[:2])) < 0.02
 
 
@@ -112,8 +112,8 @@ def test_returns_lie_on_the_barriers_and_doppler_is_the_rate_of_range():
     assert on_left.sum() > 10
     assert points.imag[on_left] == pytest.approx(truth.line(101).y_at(points.real[on_left]), abs=0.01)
     ranges = [np.abs(in_world(points, truth) - in_world(3 + 0.8j, at)) for at in (truth, later)]
-    assert scan.doppler_mps == pytest.approx((ranges[1] - ranges[0]) / 1e-3, abs=0.05)
-    assert scan.doppler_mps[on_left].max() < 0
+    assert scan.range_rate_mps == pytest.approx((ranges[1] - ranges[0]) / 1e-3, abs=0.05)
+    assert scan.range_rate_mps[on_left].max() < 0
 
 
 def test_a_vehicle_ahead_has_its_relative_speed_as_doppler():
@@ -121,7 +121,7 @@ def test_a_vehicle_ahead_has_its_relative_speed_as_doppler():
     drive = Drive(
         scenario("straight", wander_m=0, barriers=(), vehicles=(Vehicle(0, 40, -3),), radars=(radar,))
     )
-    doppler = next(drive.scans()).doppler_mps
+    doppler = next(drive.scans()).range_rate_mps
     assert len(doppler)
     assert doppler == pytest.approx(-3, abs=0.01)
 
@@ -130,7 +130,7 @@ def test_radar_noise_has_the_stated_polar_spread():
     noisy = dataclasses.replace(EXACT_RADAR, range_sigma_m=0.2, azimuth_sigma_rad=0.01)
     exact, measured = (
         np.vstack([scan.points for scan in Drive(scenario("bend", duration_s=3, radars=(radar,))).scans()])
-        @ (1, 1j)
+        @ (1, 1j, 0)
         for radar in (EXACT_RADAR, noisy)
     )
     assert np.std(np.abs(measured) - np.abs(exact)) == pytest.approx(0.2, rel=0.1)
