@@ -1,0 +1,53 @@
+"""Images and intrinsics to sensor messages, and images back."""
+
+from typing import Any
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.model import Intrinsics
+from lane_tracker_ros.camera.pixel_formats import decode_compressed, decode_image
+from lane_tracker_ros.messages.building import Make, flat
+
+
+def image_from_message(message: Any) -> Array:
+    """The 8-bit BGR or grey image of an Image or a CompressedImage."""
+    if hasattr(message, "format"):
+        return decode_compressed(message.data)
+    return decode_image(
+        message.data, message.width, message.height, message.step, message.encoding, message.is_bigendian
+    )
+
+
+def image_to_message(make: Make, image: Array, header: Any) -> Any:
+    """An 8-bit BGR or grey image as a message."""
+    height, width = image.shape[:2]
+    encoding = "mono8" if image.ndim == 2 else "bgr8"
+    step = image[0].size
+    return make(
+        "sensor_msgs/Image",
+        header=header,
+        height=height,
+        width=width,
+        encoding=encoding,
+        step=step,
+        data=flat(image, "B"),
+    )
+
+
+def intrinsics_to_message(make: Make, lens: Intrinsics, header: Any) -> Any:
+    """The CameraInfo of an unrectified camera."""
+    if lens.fisheye:
+        model, length = "equidistant", 4
+    else:
+        model, length = ("plumb_bob", 5) if len(lens.distortion) <= 5 else ("rational_polynomial", 8)
+    fx, fy, cx, cy = (float(value) for value in (lens.fx, lens.fy, lens.cx, lens.cy))
+    return make(
+        "sensor_msgs/CameraInfo",
+        header=header,
+        width=lens.width,
+        height=lens.height,
+        distortion_model=model,
+        d=flat(lens.distortion + (0.0,) * (length - len(lens.distortion))),
+        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+    )
