@@ -14,6 +14,8 @@ setup(
     license=manifest.findtext("license"),
     packages=find_packages(include=["lane_tracker_ros*"]),
     package_data={"": ["*.json", "*.npz", "*.yaml", "py.typed"]},
+    # Where colcon puts them too. A bag of results holds the definitions of its messages.
+    data_files=[("share/lane_tracker_ros/msg", sorted(map(str, Path("msg").glob("*.msg"))))],
     python_requires=">=3.10",
     install_requires=[
         "numpy>=1.21",
@@ -22,6 +24,8 @@ setup(
         "PyYAML>=5.4",
         "rosbags>=0.11",
         "mcap>=1.2",
+        "lz4>=3.1",
+        "zstandard>=0.15",
         "tqdm>=4.60",
     ],
     entry_points={"console_scripts": ["lane-tracker = lane_tracker_ros.cli:main"]},

@@ -8,8 +8,11 @@ from lane_tracker_ros.camera.calibration_files import split_camera_name
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.nodes.settings import NodeSettings
 from lane_tracker_ros.parameters import Declaration, declarations, with_values
 from lane_tracker_ros.settings import Settings
+
+_VEHICLE_FRAME = "topics.vehicle_frame"
 
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,13 +41,21 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -> Settings:
     """The defaults or `base`, then each --config in order, then --set, then --calibration and --backend."""
+    return settings_and_frame_from(arguments, base)[0]
+
+
+def settings_and_frame_from(
+    arguments: argparse.Namespace, base: Settings | None = None
+) -> tuple[Settings, str]:
+    """The same, and the name of the vehicle's frame: a parameter of the nodes that a bag needs too."""
     changes: dict[str, Any] = {}
     for path in arguments.config:
-        changes |= load_config(path)
+        changes |= load_config(path, also=[_VEHICLE_FRAME])
     changes |= dict(map(_assignment, arguments.set))
     flags = {"backend": arguments.backend, "camera.calibration_file": arguments.calibration}
     changes |= {name: value for name, value in flags.items() if value is not None}
-    return with_values(base or Settings(), changes)
+    vehicle_frame = changes.pop(_VEHICLE_FRAME, "") or NodeSettings().topics.vehicle_frame
+    return with_values(base or Settings(), changes), vehicle_frame
 
 
 def settings_files(arguments: argparse.Namespace, settings: Settings) -> list[Path]:

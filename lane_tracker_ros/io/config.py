@@ -1,7 +1,7 @@
 """ROS parameter files, read without ROS."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,11 @@ _SECTION_KEY = "ros__parameters"
 _OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides", "diagnostic_updater")
 
 
-def load_config(path: str | Path) -> dict[str, Any]:
+def load_config(path: str | Path, also: Collection[str] = ()) -> dict[str, Any]:
     """The library's parameters in a file, checked and by dotted name, for `parameters.with_values`.
 
-    A node's own section takes precedence over `/**`. Parameters that only nodes have are left out.
+    A node's own section takes precedence over `/**`. Parameters that only nodes have are left out,
+    except those named in `also`.
     """
     with naming(path):
         content = parse_yaml(read_text(path))
@@ -33,9 +34,9 @@ def load_config(path: str | Path) -> dict[str, Any]:
             if not _is_ours(node, given):
                 logging.getLogger(__name__).warning("%s: passing over the section of node %s", path, node)
             elif node.endswith("*"):
-                general |= _checked(given)
+                general |= _checked(given, also)
             else:
-                by_node.setdefault(node, {}).update(_checked(given))
+                by_node.setdefault(node, {}).update(_checked(given, also))
         return general | _agreed(by_node)
 
 
@@ -76,15 +77,15 @@ def _is_ours(node: str, given: dict[str, Any]) -> bool:
     return any(declaration.name in given for declaration in declarations(NodeSettings()))
 
 
-def _checked(given: dict[str, Any]) -> dict[str, Any]:
+def _checked(given: dict[str, Any], also: Collection[str]) -> dict[str, Any]:
     known = {declaration.name: declaration for declaration in declarations(NodeSettings())}
     for name, value in given.items():
         empty_group = value is None and any(other.startswith(f"{name}.") for other in known)
         if not (name in known or name.split(".")[0] in _OF_EVERY_NODE or empty_group):
             nearest = nearest_name(name, [*known, "use_sim_time"])
             raise InputError(f"unknown parameter {name}; the nearest is {nearest}")
-    of_library = values(Settings())
-    return {name: known[name].check(value) for name, value in given.items() if name in of_library}
+    wanted = {*values(Settings()), *also}
+    return {name: known[name].check(value) for name, value in given.items() if name in wanted}
 
 
 def _agreed(by_node: dict[str, dict[str, Any]]) -> dict[str, Any]:

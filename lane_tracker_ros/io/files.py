@@ -67,6 +67,17 @@ def check_writable(path: Path) -> None:
             raise InputError("permission to write is denied")
 
 
+def check_new_folder(path: Path) -> None:
+    """Refuse a folder for output that holds anything or cannot be made, without touching it."""
+    with naming(path):
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise InputError("this exists already; name a new folder")
+        if not path.parent.is_dir():
+            raise InputError(f"the folder {path.parent} does not exist")
+        if not os.access(path.parent, os.W_OK):
+            raise InputError("permission to write is denied")
+
+
 def check_distinct(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse outputs that would overwrite an input or each other, also by way of a link."""
     taken = {_identity(path): f"the input {path}" for path in inputs}

@@ -45,10 +45,10 @@ class ImageSource(Source):
 def list_images(folder: Path) -> list[Path]:
     """The images in a folder, in natural order. Hidden files, such as macOS's ._ companions, are not."""
     files = (path for path in folder.iterdir() if path.suffix.lower() in IMAGE_SUFFIXES)
-    return sorted((path for path in files if path.name[0] != "." and not path.is_dir()), key=_natural_order)
+    return sorted((path for path in files if path.name[0] != "." and not path.is_dir()), key=natural_order)
 
 
-def _natural_order(path: Path) -> tuple[list[object], str]:
+def natural_order(path: Path) -> tuple[list[object], str]:
     """2 comes before 10. A name that is a stamp in seconds is a decimal number: .25 comes before .5."""
     stem = path.stem.casefold()
     if re.fullmatch(r"[0-9]{9,}\.[0-9]+", stem):

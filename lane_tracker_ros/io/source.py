@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 
 ASSUMED_FPS = 30.0
+
+Item = CameraFrame | RadarScan | Odometry
 
 
 class Source(ABC):
@@ -17,9 +19,15 @@ class Source(ABC):
     count: int | None
     """How many items to expect, if known. A damaged input gives fewer."""
     fps: float
-    """The nominal rate of camera frames."""
+    """The nominal rate of camera frames, or of the first radar's scans if there is no camera."""
     fps_assumed: bool
     """Whether neither the input nor the caller stated the rate."""
+    has_camera = True
+    has_odometry = False
+    radars: Sequence[str] = ()
+    """The `sensor` of each radar's scans."""
+    topics: Sequence[str] = ()
+    """Those of a bag that are read."""
 
     def __enter__(self) -> "Source":
         return self
@@ -28,8 +36,12 @@ class Source(ABC):
         self.close()
 
     @abstractmethod
-    def __iter__(self) -> Iterator[CameraFrame]:
+    def __iter__(self) -> Iterator[Item]:
         """Damaged parts are skipped with a warning. If nothing at all is readable, that is an InputError."""
+
+    def times_ns(self, stamp: float) -> tuple[int, int]:
+        """The exact stamp of a recent frame or scan, which a float cannot hold, and when it was recorded."""
+        return round(stamp * 1e9), round(stamp * 1e9)
 
     def close(self) -> None:  # noqa: B027
         """Release what is held open."""

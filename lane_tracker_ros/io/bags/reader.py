@@ -1,0 +1,189 @@
+"""A bag as a source of camera frames, radar scans and odometry."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
+from lane_tracker_ros.camera.model import Intrinsics
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.bags.recording import Recording
+from lane_tracker_ros.io.bags.serialisation import deserialise
+from lane_tracker_ros.io.bags.storage import Raw, Topic
+from lane_tracker_ros.io.bags.topics import TopicFinder
+from lane_tracker_ros.io.files import naming
+from lane_tracker_ros.io.source import ASSUMED_FPS, Item, Source
+from lane_tracker_ros.messages.building import NANOSECONDS, to_nanoseconds, to_seconds
+from lane_tracker_ros.messages.images import image_from_message
+from lane_tracker_ros.messages.odometry import moving_frame, odometry_from_message
+from lane_tracker_ros.messages.radar import scan_from_message
+from lane_tracker_ros.messages.transforms import StaticTransforms, frame_name
+from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.timeline import ArrivalStamps
+
+_SAMPLED = 3
+_SAMPLED_FOR_RATE = 21
+_MOST_STATIC_MESSAGES = 1000
+_REMEMBERED_STAMPS = 4096
+
+log = logging.getLogger(__name__)
+
+
+class BagSource(Source):
+    """Messages come in the order in which they were recorded, as they would reach the nodes."""
+
+    def __init__(self, path: Path, parts: list[Path], topics: Sequence[str], vehicle_frame: str) -> None:
+        metadata = path / "metadata.yaml"
+        self.files = [*parts, metadata, *(Path(f"{part}-wal") for part in parts)]
+        self._path, self._vehicle_frame = path, vehicle_frame
+        self._times_ns: dict[float, tuple[int, int]] = {}
+        self._recording = Recording(parts, metadata)
+        try:
+            with naming(path):
+                self._survey(topics)
+        except BaseException:
+            self.close()
+            raise
+
+    def __iter__(self) -> Iterator[Item]:
+        chosen, faults = self._chosen, _Faults()
+        # What is latched may be recorded after the first frames, which need it too.
+        self._rewind_transforms()
+        self._lens = self._first_lens()
+        self._stamps = {topic: self._arrival_stamps(topic) for topic in chosen.sensors}
+        with naming(self._path):
+            for raw in self._recording.read(
+                {*chosen.sensors, *chosen.transforms, *filter(None, [chosen.camera_info])}
+            ):
+                try:
+                    item = self._convert(raw, deserialise(raw))
+                except InputError as error:
+                    faults.add(raw.topic.name, str(error))
+                    continue
+                if item is not None:
+                    faults.report(tracked=raw.topic != chosen.odometry)
+                    yield item
+            faults.finish()
+
+    def times_ns(self, stamp: float) -> tuple[int, int]:
+        return self._times_ns.get(stamp) or super().times_ns(stamp)
+
+    def close(self) -> None:
+        self._recording.close()
+
+    def _survey(self, named: Sequence[str]) -> None:
+        counts = self._recording.counts
+        self._chosen = chosen = TopicFinder(counts, self._sample, named).select()
+        self.count = sum(counts[topic] for topic in chosen.sensors)
+        self.topics = [
+            topic.name for topic in (*chosen.sensors, chosen.camera_info, *chosen.transforms) if topic
+        ]
+        self.has_camera, self.has_odometry = chosen.image is not None, chosen.odometry is not None
+        self.radars = [self._frame_of(topic) or topic.name for topic in chosen.radars]
+        times_ns = [
+            raw.logged_ns for raw in islice(self._recording.read(chosen.sensors[:1]), _SAMPLED_FOR_RATE)
+        ]
+        span_s = (times_ns[-1] - times_ns[0]) / NANOSECONDS if times_ns else 0.0
+        rate_hz = (len(times_ns) - 1) / span_s if span_s > 0 else 0.0
+        self.fps, self.fps_assumed = rate_hz if 0.1 <= rate_hz <= 240 else ASSUMED_FPS, False
+        self._check_mounts()
+
+    def _check_mounts(self) -> None:
+        transforms = self._transforms = StaticTransforms(self._vehicle_frame)
+        self._rewind_transforms()
+        for topic in self._chosen.sensors:
+            if transforms.frames and topic != self._chosen.odometry:
+                frame = self._frame_of(topic)
+                if transforms.matrix(frame) is None:
+                    text = "no static transform joins frame %r of %s to %s; its mount must be a parameter"
+                    log.warning(text, frame, topic.name, self._vehicle_frame)
+
+    def _sample(self, topic: Topic, count: int = _SAMPLED) -> list[Any]:
+        """Damaged messages are reported when their turn comes."""
+        messages = []
+        for raw in islice(self._recording.read([topic]), count):
+            with suppress(InputError):
+                messages.append(deserialise(raw))
+        return messages
+
+    def _frame_of(self, topic: Topic) -> str:
+        return next((frame_name(message.header.frame_id) for message in self._sample(topic)), "")
+
+    def _rewind_transforms(self) -> None:
+        """Give each frame the first transform that the bag has for it."""
+        for topic in self._chosen.transforms:
+            for message in reversed(self._sample(topic, _MOST_STATIC_MESSAGES)):
+                self._transforms.add(message)
+
+    def _first_lens(self) -> Intrinsics | None:
+        infos = self._sample(self._chosen.camera_info) if self._chosen.camera_info else []
+        return intrinsics_from_camera_info(infos[0]) if infos else None
+
+    def _arrival_stamps(self, topic: Topic) -> ArrivalStamps:
+        """Unlike a node, a reader can see that the first zero stamp will not be the only one."""
+        stamps = ArrivalStamps(topic.name)
+        if [to_seconds(message.header.stamp) for message in self._sample(topic, 2)] == [0, 0]:
+            stamps.mend(0.0, 0.0)
+        return stamps
+
+    def _convert(self, raw: Raw, message: Any) -> Item | None:
+        chosen, transforms = self._chosen, self._transforms
+        if raw.topic in chosen.transforms:
+            transforms.add(message)
+            return None
+        if raw.topic == chosen.camera_info:
+            self._lens = intrinsics_from_camera_info(message)
+            return None
+        stamp, frame = self._stamp(raw, message.header.stamp), message.header.frame_id
+        if raw.topic == chosen.image:
+            image = image_from_message(message)
+            return CameraFrame(stamp, image, intrinsics=self._lens, mount=transforms.camera_mount(frame))
+        if raw.topic == chosen.odometry:
+            return replace(
+                odometry_from_message(message, transforms.matrix(moving_frame(message))), stamp=stamp
+            )
+        scan = scan_from_message(message, transforms.matrix(frame))
+        return replace(scan, stamp=stamp, sensor=scan.sensor or raw.topic.name)
+
+    def _stamp(self, raw: Raw, stated: Any) -> float:
+        stamp = self._stamps[raw.topic].mend(to_seconds(stated), raw.logged_ns / NANOSECONDS)
+        if raw.topic != self._chosen.odometry:
+            self._times_ns.pop(stamp, None)
+            exact_ns = to_nanoseconds(stated) if stamp == to_seconds(stated) else raw.logged_ns
+            self._times_ns[stamp] = exact_ns, raw.logged_ns
+            if len(self._times_ns) > _REMEMBERED_STAMPS:
+                del self._times_ns[next(iter(self._times_ns))]
+        return stamp
+
+
+class _Faults:
+    """One warning for each topic with bad messages, and their number at the end.
+
+    Warnings wait for a good frame or scan, so that a wholly unusable bag gets one line.
+    """
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._waiting: list[str] = []
+        self._usable = False
+
+    def add(self, topic: str, cause: str) -> None:
+        self._waiting += [] if self._counts[topic] else [f"{topic}: {cause}"]
+        self._counts[topic] += 1
+
+    def report(self, tracked: bool = False) -> None:
+        self._usable |= tracked
+        while self._usable and self._waiting:
+            log.warning("%s; such messages are skipped", self._waiting.pop(0))
+
+    def finish(self) -> None:
+        if not self._usable:
+            raise InputError("; ".join(["no camera image or radar scan can be used", *self._waiting]))
+        self.report()
+        if many := [f"{count} of {topic}" for topic, count in self._counts.items() if count > 1]:
+            log.warning("messages skipped in all: %s", ", ".join(many))
