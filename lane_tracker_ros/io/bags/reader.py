@@ -38,11 +38,10 @@ class BagSource(Source):
     """Messages come in the order in which they were recorded, as they would reach the nodes."""
 
     def __init__(self, path: Path, parts: list[Path], topics: Sequence[str], vehicle_frame: str) -> None:
-        metadata = path / "metadata.yaml"
-        self.files = [*parts, metadata, *(Path(f"{part}-wal") for part in parts)]
+        self.files = [*parts, parts[0].with_name("metadata.yaml"), *(Path(f"{part}-wal") for part in parts)]
         self._path, self._vehicle_frame = path, vehicle_frame
         self._times_ns: dict[float, tuple[int, int]] = {}
-        self._recording = Recording(parts, metadata)
+        self._recording = Recording(parts, path / "metadata.yaml")
         try:
             with naming(path):
                 self._survey(topics)

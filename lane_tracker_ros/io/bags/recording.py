@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 class Recording:
     """The files say all that is needed. metadata.yaml, which is written last, only tells of lost ones."""
 
-    def __init__(self, parts: list[Path], metadata: Path | None = None) -> None:
+    def __init__(self, parts: list[Path], metadata: Path) -> None:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._parts: list[Storage] = []
         self.counts: Counter[Topic] = Counter()
@@ -37,7 +37,7 @@ class Recording:
         except BaseException:
             self.close()
             raise
-        if metadata and (lost := _lost_parts(metadata, parts)):
+        if lost := _lost_parts(metadata, parts):
             log.warning("%s lists files that are not there: %s", metadata, ", ".join(lost))
 
     def read(self, topics: Collection[Topic]) -> Iterator[Raw]:
