@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, SelfCalibrationSettings
 from lane_tracker_ros.features.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.parameters import parameter
-from lane_tracker_ros.road.settings import LaneSettings
+from lane_tracker_ros.road.settings import DepartureSettings, EgoLaneSettings, FusionSettings, LaneSettings
 from lane_tracker_ros.trackers import BACKENDS
 from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
 
@@ -21,4 +21,7 @@ class Settings:
     features: FeatureSettings = field(default_factory=FeatureSettings)
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     lanes: LaneSettings = field(default_factory=LaneSettings)
+    ego_lane: EgoLaneSettings = field(default_factory=EgoLaneSettings)
+    departure: DepartureSettings = field(default_factory=DepartureSettings)
+    fusion: FusionSettings = field(default_factory=FusionSettings)
     ipda: IpdaSettings = field(default_factory=IpdaSettings)

@@ -11,3 +11,34 @@ class LaneSettings:
 
     min_existence: float = parameter(0.5, "Existence at which a boundary is first reported", "", (0.01, 0.99))
     max_sigma_m: float = parameter(2.0, "A boundary ends where its lateral sigma passes this", "m", (0.1, 20))
+    timeout_s: float = parameter(0.45, "Lanes expire this long after the camera fails", "s", (0.05, 10))
+    coast_s: float = parameter(1.2, "Odometry carries lanes this long while the camera is blind", "s", (0, 2))
+
+
+@dataclass(frozen=True)
+class EgoLaneSettings:
+    """When the vehicle's own lane counts as valid."""
+
+    min_width_m: float = parameter(2.2, "Narrowest plausible lane", "m", (0.05, 10))
+    max_width_m: float = parameter(5.2, "Widest plausible lane", "m", (0.1, 20))
+    max_sigma_m: float = parameter(0.4, "Largest sigma of a boundary beside the vehicle", "m", (0.01, 5))
+
+
+@dataclass(frozen=True)
+class DepartureSettings:
+    """The lane departure warning."""
+
+    vehicle_width_m: float = parameter(1.8, "Across the outer edges of the tyres", "m", (0, 4))
+    warn_s: float = parameter(1.0, "Time to line crossing at which a warning starts", "s", (0, 5))
+    hysteresis_s: float = parameter(0.7, "It ends once that time is this much longer", "s", (0, 5))
+    min_speed_mps: float = parameter(8.0, "No warning below this speed", "m/s", (0, 60))
+    needs_speed: bool = parameter(False, "No warning while odometry does not give the speed")
+    indicator_hold_s: float = parameter(2.0, "An indicator mutes its side this much longer", "s", (0, 30))
+
+
+@dataclass(frozen=True)
+class FusionSettings:
+    """What the radar's road edges do to the camera's lanes."""
+
+    steady_curvature: bool = parameter(True, "Bend lanes toward road edges that run parallel to them")
+    drop_beyond_edges: bool = parameter(True, "Lower the existence of a lane beyond a road edge")
