@@ -31,11 +31,23 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _NoRepeats(logging.Filter):
+    """Several stages may come upon the same fault."""
+
+    _last = ""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        last, self._last = self._last, record.getMessage()
+        return last != self._last
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad arguments or input, 128 + N after signal N."""
     words = list(sys.argv[1:] if argv is None else argv)
     _use_one_thread()
-    logging.basicConfig(format="lane-tracker: warning: %(message)s")
+    handler = logging.StreamHandler()
+    handler.addFilter(_NoRepeats())
+    logging.basicConfig(format="lane-tracker: warning: %(message)s", handlers=[handler])
     try:
         arguments = _parser(words[0] if words else "").parse_args(_one_value_a_flag(words))
         return arguments.run(arguments)

@@ -1,4 +1,4 @@
-"""`lane-tracker simulate`: a simulated drive as a video, its truth and the parameters of its camera."""
+"""`lane-tracker simulate`: a simulated drive as a video and a bag, its truth and the parameters of its camera."""
 
 import argparse
 import dataclasses
@@ -6,6 +6,7 @@ import json
 import math
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
@@ -15,13 +16,16 @@ from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.commands.interrupts import Interrupts
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation.simulated import CAMERA_FILE, TRUTH_FILE, VIDEO_FILE
+from lane_tracker_ros.io.bags.writer import BagWriter, SensorRecorder
 from lane_tracker_ros.io.files import check_writable, naming
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.limits import check_image_size
+from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario
 from lane_tracker_ros.simulation.scene import Scenario, dashcam
 
+BAG_FOLDER = "bag"
 # The field that each flag sets, its range and its help.
 _NUMBERS = {
     "--duration": ("duration_s", 0.01, 86_400, "seconds"),
@@ -33,7 +37,10 @@ _NUMBERS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     parser.add_argument(
-        "folder", metavar="DIR", type=Path, help=f"gets {VIDEO_FILE}, {TRUTH_FILE}, {CAMERA_FILE}"
+        "folder",
+        metavar="DIR",
+        type=Path,
+        help=f"gets {VIDEO_FILE}, {BAG_FOLDER}/, {TRUTH_FILE}, {CAMERA_FILE}",
     )
     parser.add_argument("--scenario", metavar="NAME", default="highway", help=", ".join(SCENARIOS))
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: 0")
@@ -45,29 +52,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Write the drive. If interrupted, the video and the truth end on the same frame."""
+    """Write the drive. If interrupted, the video, the bag and the truth end on the same frame."""
     drive, folder = Drive(_scenario(arguments)), arguments.folder
     with naming(folder):
         folder.mkdir(parents=True, exist_ok=True)
     for name in (VIDEO_FILE, TRUTH_FILE, CAMERA_FILE):
         check_writable(folder / name)
+    _remove_earlier_bag(folder)
     with (
         Interrupts() as interrupts,
+        BagWriter(folder / BAG_FOLDER) as bag,
         VideoWriter(folder / VIDEO_FILE, drive.scenario.fps) as video,
-        naming(folder),
     ):
-        (folder / CAMERA_FILE).write_text(_camera_yaml(drive.scenario.camera), encoding="utf-8")
-        with (folder / TRUTH_FILE).open("w", encoding="utf-8") as truths:
-            for frame, truth in tqdm(drive, unit="frame", leave=False, disable=None):
+        frames = _recorded_frames(drive, SensorRecorder(bag))
+        with naming(folder), (folder / TRUTH_FILE).open("w", encoding="utf-8") as truths:
+            (folder / CAMERA_FILE).write_text(_camera_yaml(drive.scenario.camera), encoding="utf-8")
+            for frame in tqdm(frames, total=len(drive), unit="frame", leave=False, disable=None):
                 video.write(frame.image)
-                print(json.dumps(truth.as_record(), separators=(",", ":")), file=truths)
+                print(json.dumps(drive.truth(frame.stamp).as_record(), separators=(",", ":")), file=truths)
                 if interrupts.received:
                     return 128 + interrupts.received
-    print(
-        f"wrote {len(drive)} frames to {folder / VIDEO_FILE}, with {TRUTH_FILE} and {CAMERA_FILE}",
-        file=sys.stderr,
-    )
+    written = f"{folder / VIDEO_FILE} and {folder / BAG_FOLDER}, with {TRUTH_FILE} and {CAMERA_FILE}"
+    print(f"wrote {len(drive)} frames to {written}", file=sys.stderr)
     return 0
+
+
+def _recorded_frames(drive: Drive, recorder: SensorRecorder) -> Iterator[CameraFrame]:
+    """The camera's frames, while every sensor is recorded."""
+    for item in drive.messages():
+        recorder.write(item)
+        if isinstance(item, CameraFrame):
+            yield item
+
+
+def _remove_earlier_bag(folder: Path) -> None:
+    """Only that of an earlier simulation. Any other stays, and the run is refused."""
+    ours = {folder / BAG_FOLDER / name for name in (f"{BAG_FOLDER}.mcap", "metadata.yaml")}
+    with naming(folder):
+        if (folder / TRUTH_FILE).is_file() and set((folder / BAG_FOLDER).glob("*")) <= ours:
+            for path in ours:
+                path.unlink(missing_ok=True)
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from bag_files import EPOCH_NS, STEP_NS, cloud, drive, header, image, odometry, write_mcap
+from bag_files import EPOCH_NS, STEP_NS, cloud, drive, header, image, odometry, pixels, write_mcap
 
 from lane_tracker_ros.camera.model import Intrinsics, Mount
 from lane_tracker_ros.errors import InputError
@@ -118,6 +118,14 @@ def test_a_mount_that_is_published_again_applies_from_then_on(bag):
     ]
     with open_source(bag(rows)) as source:
         assert [frame.mount.height_m for frame in [*source, *source]] == [1, 2, 1, 2]
+
+
+def test_each_frame_gets_the_mask_with_its_stamp_although_that_is_recorded_later(bag):
+    masks = [("/net/lane_mask", n + 2, image(10 + n, stamp_ns=EPOCH_NS + n * STEP_NS)) for n in (-1, 0, 2, 3)]
+    with open_source(bag([("/image", n, image(n)) for n in range(5)] + masks)) as source:
+        found = [frame.lane_mask for frame in source]
+    assert found[1] is found[4] is None
+    assert all(np.array_equal(found[n], pixels(10 + n)) for n in (0, 2, 3))
 
 
 def test_a_frame_that_no_transform_reaches_is_named(bag, caplog):

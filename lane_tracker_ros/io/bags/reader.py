@@ -12,6 +12,7 @@ from typing import Any
 from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
 from lane_tracker_ros.camera.model import Intrinsics
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.bags.masks import Masks
 from lane_tracker_ros.io.bags.recording import Recording
 from lane_tracker_ros.io.bags.serialisation import deserialise
 from lane_tracker_ros.io.bags.storage import Raw, Topic
@@ -55,6 +56,7 @@ class BagSource(Source):
         self._rewind_transforms()
         self._lens = self._first_lens()
         self._stamps = {topic: self._arrival_stamps(topic) for topic in chosen.sensors}
+        self._masks = Masks(self._recording.read([chosen.lane_mask] if chosen.lane_mask else []), faults.add)
         with naming(self._path):
             for raw in self._recording.read(
                 {*chosen.sensors, *chosen.transforms, *filter(None, [chosen.camera_info])}
@@ -80,7 +82,9 @@ class BagSource(Source):
         self._chosen = chosen = TopicFinder(counts, self._sample, named).select()
         self.count = sum(counts[topic] for topic in chosen.sensors)
         self.topics = [
-            topic.name for topic in (*chosen.sensors, chosen.camera_info, *chosen.transforms) if topic
+            topic.name
+            for topic in (*chosen.sensors, chosen.camera_info, chosen.lane_mask, *chosen.transforms)
+            if topic
         ]
         self.has_camera, self.has_odometry = chosen.image is not None, chosen.odometry is not None
         self.radars = [self._frame_of(topic) or topic.name for topic in chosen.radars]
@@ -140,8 +144,8 @@ class BagSource(Source):
             return None
         stamp, frame = self._stamp(raw, message.header.stamp), message.header.frame_id
         if raw.topic == chosen.image:
-            image = image_from_message(message)
-            return CameraFrame(stamp, image, intrinsics=self._lens, mount=transforms.camera_mount(frame))
+            image, mask = image_from_message(message), self._masks.of(message.header.stamp, raw.logged_ns)
+            return CameraFrame(stamp, image, "", self._lens, transforms.camera_mount(frame), mask)
         if raw.topic == chosen.odometry:
             return replace(
                 odometry_from_message(message, transforms.matrix(moving_frame(message))), stamp=stamp

@@ -22,6 +22,7 @@ ODOMETRY = (  # Best first
 TRANSFORMS = ("tf2_msgs/msg/TFMessage",)
 _USABLE = IMAGES + CAMERA_INFO + RADARS + ODOMETRY + TRANSFORMS
 _NO_CAMERA = re.compile(r"depth(?!ai)|disparity|/overlay(/|$)|/lane_mask(/|$)", re.IGNORECASE)
+_LANE_MASK = re.compile("/lane_mask(/compressed)?$")
 _NO_RADAR = re.compile("lidar|laser|velodyne|ouster|livox|hesai|depth", re.IGNORECASE)
 _COMMAND = re.compile("cmd|command|setpoint", re.IGNORECASE)
 _MOST_LISTED = 30
@@ -39,6 +40,7 @@ class Selection:
     radars: list[Topic]
     odometry: Topic | None
     transforms: list[Topic]
+    lane_mask: Topic | None
 
     @property
     def sensors(self) -> list[Topic]:
@@ -65,7 +67,8 @@ class TopicFinder:
             raise InputError(self._why_nothing())
         static = [topic for topic in _of(TRANSFORMS, self._readable) if topic.name.endswith("tf_static")]
         camera_info = self._camera_info(image) if image else None
-        return Selection(image, camera_info, radars, self._odometry(), _of(TRANSFORMS, self._named) or static)
+        transforms = _of(TRANSFORMS, self._named) or static
+        return Selection(image, camera_info, radars, self._odometry(), transforms, self._lane_mask())
 
     def _by_name(self, name: str) -> Topic:
         same = [topic for topic in self._readable if topic.name.strip("/") == name.strip("/")]
@@ -78,7 +81,7 @@ class TopicFinder:
         raise InputError(f"there is no ROS message on {name}; the bag has {self._listed(self._counts)}")
 
     def _image(self) -> Topic | None:
-        if named := _of(IMAGES, self._named):
+        if named := [topic for topic in _of(IMAGES, self._named) if not _LANE_MASK.search(topic.name)]:
             return self._only(named, "cameras")
         cameras = self._cameras()
         if len(cameras) > 1 and _of(RADARS, self._named):
@@ -110,6 +113,12 @@ class TopicFinder:
         if infos:
             text = "no CameraInfo belongs to %s by name or frame; name one with --topic: %s"
             logging.getLogger(__name__).warning(text, image.name, self._listed(infos))
+        return None
+
+    def _lane_mask(self) -> Topic | None:
+        for topics in (self._named, self._readable):
+            if masks := [topic for topic in _of(IMAGES, topics) if _LANE_MASK.search(topic.name)]:
+                return self._only(masks, "lane masks")
         return None
 
     def _odometry(self) -> Topic | None:

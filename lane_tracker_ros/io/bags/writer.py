@@ -1,7 +1,7 @@
 """ROS 2 bags in MCAP storage: of results, and of simulated sensors."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import cv2
 from rosbags.interfaces import (
@@ -31,7 +31,7 @@ from lane_tracker_ros.road.types import EgoLane, LaneSet
 from lane_tracker_ros.sensors import CameraFrame, Odometry
 
 # Humble to Rolling read this version. The next one changed how QoS is written.
-_METADATA_VERSION = 8
+_METADATA_VERSION: Final = 8
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
