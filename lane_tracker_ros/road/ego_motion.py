@@ -111,8 +111,11 @@ class EgoMotion:
         self._yaw_rate = (-math.inf, 0.0)
 
     def _append(self, odometry: Odometry) -> None:
-        stamp, twist = odometry.stamp, self._stated_twist(odometry)
-        if self._samples and stamp <= self._samples[-1].stamp + 1e-6:
+        stamp = odometry.stamp
+        if self._samples and stamp < self._samples[-1].stamp:
+            return
+        twist = self._stated_twist(odometry)
+        if self._samples and stamp < self._samples[-1].stamp + 1e-6:
             return
         step = self._step_in_pose(odometry)
         if not self._samples:
