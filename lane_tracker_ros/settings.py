@@ -7,7 +7,9 @@ from lane_tracker_ros.features.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.parameters import parameter
 from lane_tracker_ros.road.settings import DepartureSettings, EgoLaneSettings, FusionSettings, LaneSettings
 from lane_tracker_ros.trackers import BACKENDS
+from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings, MostgpSettings
 from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
+from lane_tracker_ros.trackers.ppf_settings import PpfSettings
 
 
 @dataclass(frozen=True)
@@ -25,3 +27,7 @@ class Settings:
     departure: DepartureSettings = field(default_factory=DepartureSettings)
     fusion: FusionSettings = field(default_factory=FusionSettings)
     ipda: IpdaSettings = field(default_factory=IpdaSettings)
+    kernel: KernelSettings = field(default_factory=KernelSettings)
+    coupled: CoupledSettings = field(default_factory=CoupledSettings)
+    mostgp: MostgpSettings = field(default_factory=MostgpSettings)
+    ppf: PpfSettings = field(default_factory=PpfSettings)

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 BACKENDS = {
     "ipda": "ipda.IpdaBackend",
+    "stjpdacf": "stjpdacf.StjpdacfBackend",
+    "mostgp": "mostgp.MostgpBackend",
+    "ppf": "ppf.PpfBackend",
 }
 
 

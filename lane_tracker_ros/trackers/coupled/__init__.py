@@ -1,0 +1,1 @@
+"""What the two coupled back ends share. docs/coupled.md describes the method."""
