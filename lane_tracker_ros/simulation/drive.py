@@ -57,7 +57,7 @@ class Drive:
         return heapq.merge(*map(self._scans_of, self.scenario.radars), key=lambda scan: scan.stamp)
 
     def odometry(self) -> Iterator[Odometry]:
-        """Wheel speed with a scale error and a gyro with a bias, and the pose that they reckon from the origin."""
+        """Wheel speed with a scale error, a gyro with a bias, and the pose that they reckon."""
         step_s, position, yaw = 1 / self.scenario.odometry.rate_hz, 0j, 0.0
         before = None
         for stamp, speed, yaw_rate in self._measured_twists():
