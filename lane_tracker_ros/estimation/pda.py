@@ -35,8 +35,8 @@ def pda_update(
 ) -> Association:
     """Akbari et al. 2021, equations 31 and 39 to 48, for targets (t, n) and measurements (m, d).
 
-    Every measurement has its own `observation` (m, d, n) and `noise` (m, d, d), so each hypothesis gets its own
-    gain and the moments are matched. `log_ratios` is log(e_j P_D / lambda), and `prob_missed` is 1 - P_D P_G.
+    Every measurement has its own `observation` (m, d, n) and `noise` (m, d, d), so each hypothesis gets its
+    own gain, and moments are matched. `log_ratios` is log(e_j P_D / lambda); `prob_missed` is 1 - P_D P_G.
     The targets are independent, unless `in_turn`: then each gets only what those before it have left.
     """
     innovations = measured - (observation @ mean[:, None, :, None])[..., 0]

@@ -1,6 +1,6 @@
 """Marking evidence: bright or yellow ridges of about the width of paint, in the bird's-eye view."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -14,6 +14,7 @@ ZERO = 120
 SALIENCE_LEVELS = 40
 NARROW_REACH = 4
 WIDE_REACH = 7
+SEAM_REACH = 3
 QUIET_LEVELS = 0.9
 CELL = 8
 _LIGHT = np.arange(256, dtype=np.float32)
@@ -46,6 +47,13 @@ def find_evidence(view: Array, seen: Array) -> Evidence:
         cv2.max(contrast, _ridge(cv2.blur(yellowness, (3, 3)), WIDE_REACH), contrast)
     contrast &= seen
     return Evidence(brightness & seen, yellowness & seen, contrast, _salience(contrast, fine), contrast)
+
+
+def seam_evidence(evidence: Evidence, seen: Array) -> Evidence:
+    """The same for dark ridges. Joints and cracks bound no lane, but show how a poorly marked road runs."""
+    dark = cv2.GaussianBlur(cv2.bitwise_not(evidence.brightness), (3, 1), 0)
+    contrast = _ridge(dark, SEAM_REACH) & cv2.erode(seen, np.ones((1, 2 * SEAM_REACH + 3), np.uint8))
+    return replace(evidence, salience=_salience(contrast, dark), stroke_contrast=contrast)
 
 
 def _logarithms(view: Array) -> tuple[Array, Array]:

@@ -25,6 +25,7 @@ from lane_tracker_ros.features.splines import find_splines
 from lane_tracker_ros.features.types import Features, Measurements
 from lane_tracker_ros.settings import Settings
 
+ROAD_SCORE = 8.0
 MIN_QUALITY = 0.03
 OFF_LINE_LOG_RATIO = -1.0
 
@@ -46,6 +47,8 @@ class Extractor:
         profile = with_mask_profile(score_profile(straight, self._weights), straight)
         points = _points(features.tables["strokes"], road, features.view.camera.intrinsics.fx)
 
+        # Where nothing at all lines up there is no road, whatever single columns look like.
+        profile["log_odds"] = profile["log_odds"] - max(ROAD_SCORE - road.score, 0) / 2
         if not features.view.usable:
             profile["log_odds"] = np.full_like(profile["log_odds"], -np.inf)
             points = select(points, np.empty(0, int))

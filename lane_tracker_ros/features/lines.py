@@ -13,6 +13,7 @@ MAX_LINES = 10
 PEAK_WINDOW = np.ones((1, 11), np.uint8)
 SAME_LINE_M = 0.6
 STYLES = ("solid", "dashed", "double", "dots")
+DOUBLE_HALF_WIDTH_M = 0.15
 REFERENCE_RANGE_M = 12.0
 # How far one line may stray from the shared shape: in offset, in direction and in bend.
 STRAY = np.array([0.04, 0.004, 5e-5])
@@ -56,7 +57,7 @@ def fit_lines(lines: Table, points: Table, road: Road) -> tuple[Array, Array, Ar
     covariance, stray = prior[:, :, None] * np.eye(3), np.zeros_like(prior)
     prior_information = np.eye(3) / prior[:, :, None]
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(-1, 9)
-    variance = points["sigma"].astype(float) ** 2
+    variance = points["sigma"].astype(float) ** 2 + lines["double"][:, None] * DOUBLE_HALF_WIDTH_M**2
     for _ in range(2):
         spread = 3 * variance + np.minimum(covariance.reshape(-1, 9) @ pairs.T, 8 * variance)
         belongs = np.exp(-0.5 * (residual - stray @ basis.T) ** 2 / spread) * points["quality"]

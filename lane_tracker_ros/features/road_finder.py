@@ -12,7 +12,7 @@ from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import Setup
 from lane_tracker_ros.camera.vanishing_point import VanishingPointVotes
 from lane_tracker_ros.features.detector import with_mask
-from lane_tracker_ros.features.evidence import Evidence, find_evidence
+from lane_tracker_ros.features.evidence import Evidence, find_evidence, seam_evidence
 from lane_tracker_ros.features.grid import Grid
 from lane_tracker_ros.features.road_shape import (
     ACQUIRE,
@@ -23,6 +23,7 @@ from lane_tracker_ros.features.road_shape import (
     Effort,
     Shape,
     fit_shape,
+    is_scarce,
 )
 from lane_tracker_ros.features.strokes import find_strokes
 from lane_tracker_ros.features.types import CalibrationState
@@ -31,7 +32,7 @@ GRID_PITCH_RAD = math.radians(0.25)
 GRID_YAW_RAD = math.radians(1.0)
 CACHED_GRIDS = 16
 # Each of tilt, heading, bend, twist and fan wanders about its resting value with this spread and memory.
-SPREAD = np.array([math.radians(0.8), 0.035, 7e-4, 3e-6, 3e-5])
+SPREAD = np.array([math.radians(0.8), 0.035, 7e-4, 2e-6, 2e-5])
 MEMORY_S = np.array([1.0, 3.0, 6.0, 2.0, 2.0])
 CLEAR_SCORE = 20.0
 SEARCH_PERIOD_S = 0.5
@@ -157,7 +158,11 @@ class RoadFinder:
         strokes = find_strokes(evidence, grid)
         camera = grid.camera
         prior = Shape(prior.mean - _origin(camera.mount), prior.covariance)
-        shape = fit_shape(strokes, camera.mount.height_m, camera.intrinsics.fx, prior, effort)
+        guides = strokes
+        if is_scarce(strokes) and not picture.mask_alone:
+            seams = find_strokes(seam_evidence(evidence, grid.seen), grid)
+            guides = {name: np.concatenate([strokes[name], seams[name]]) for name in strokes}
+        shape = fit_shape(guides, camera.mount.height_m, camera.intrinsics.fx, prior, effort)
         return Sighting(grid, evidence, strokes, shape)
 
     def _yaw(self, prior: Shape) -> float:

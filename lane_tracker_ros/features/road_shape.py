@@ -19,6 +19,7 @@ from lane_tracker_ros.arrays import Array, Table, select
 TILT, HEADING, BEND, TWIST, FAN = range(5)
 BIN_M = 0.2
 BINS = 128
+SCARCE_STROKES = 20
 SEARCHED = np.array([1.2, 1.2, 1.2, 0, 0])
 
 
@@ -61,9 +62,17 @@ def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, ef
     return max((fit.refine(start, effort.widths) for start in starts), key=lambda shape: shape.score)
 
 
+def is_scarce(strokes: Table) -> bool:
+    """Whether there is little clear paint near the vehicle."""
+    clear = (
+        (strokes["salience"] > 2) & (np.abs(strokes["y"]) < 6) & (strokes["x"] < 40) & (strokes["rows"] > 3)
+    )
+    return np.count_nonzero(clear) < SCARCE_STROKES
+
+
 def _weights(strokes: Table) -> Array:
     strength = np.minimum(strokes["salience"] - 0.8, 2.0) * np.minimum(strokes["contrast"] * 6, 1) ** 0.5
-    near_the_vehicle = 1 / (1 + (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 4)
+    near_the_vehicle = 1 / (1 + (strokes["y"] / (5.5 + 0.1 * strokes["x"])) ** 4)
     return 0.5 * strength * np.sqrt(np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
 
 
@@ -127,10 +136,6 @@ class _Alignment:
     def _normal_equations(self, mean: Array, width: float) -> tuple[Array, Array]:
         x, offset, askew, scale = (rows[0] for rows in self._straighten(mean[None]))
         weight = self._weight * (scale < 2.4) / (1 + 0.25 * (askew / (width * self._slope_sigma)) ** 2)
-        squeeze = 1 / np.maximum(1 + np.float32(mean[FAN]) * x * x, 0.3)
-        lateral = self._y * scale - x * (self._slope - askew)
-        of_offset = -squeeze * x * np.array([lateral / self._height_m, x**0, x, x * x, offset * x])
-        of_askew = -np.array([self._intercept / self._height_m, x**0, 2 * x, 3 * x * x, 2 * offset * x])
 
         # Each pair of strokes is a spring. Dividing by the company a stroke has keeps its pull bounded.
         variance = self._variance * scale * scale
@@ -138,8 +143,15 @@ class _Alignment:
         gap = offset[:, None] - offset
         together = cv2.exp(np.maximum(gap * gap * stiffness * np.float32(-0.25 / width**2), -30)) * weight
         company = together.sum(1) + 1
-        springs = together * weight[:, None] * stiffness * (2 / (company[:, None] + company))
+        springs = together * weight[:, None] * stiffness * (3 / (company[:, None] + company))
+
+        # The offset of a stroke's line, not its own: or shrinking the whole picture would pass for a fit.
+        line = together @ offset / (company - 0.999)
+        squeeze = 1 / np.maximum(1 + np.float32(mean[FAN]) * x * x, 0.3)
+        ones, converging = np.ones_like(x), line / self._height_m
+        of_offset = -squeeze * x * np.array([converging, ones, x, x * x, line * x])
+        of_askew = -np.array([converging, ones, 2 * x, 3 * x * x, 2 * line * x])
         pull = (of_offset * springs.sum(1) - of_offset @ springs).astype(float)
-        steer = (of_askew * (0.3 * weight * (1 - 1 / company) / self._slope_sigma**2)).astype(float)
+        steer = (of_askew * (0.15 * weight * (1 - 1 / company) / self._slope_sigma**2)).astype(float)
         information = pull @ of_offset.T + steer @ of_askew.T
         return (information + information.T) / 2, pull @ offset + steer @ askew

@@ -51,7 +51,7 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
         "slope_sigma": np.minimum(np.hypot(scatter_m / np.sqrt(spread * count), 0.012), 1.0),
         "rows": count,
         "salience": total / count,
-        "contrast": mean(under[len(UNDER) // 2]) / LEVELS,
+        "contrast": mean(under.max(0)) / LEVELS,
         "yellowness": (yellow[1:-1].max(0) - np.maximum(yellow[0], yellow[-1])) / LEVELS,
     }
     keep = np.argsort(-total)[:MAX_STROKES]

@@ -19,5 +19,5 @@ def cubic_fitter(x: Array) -> Array:
 
 def positions(offsets_m: list[float]) -> list[int]:
     """Positions of boundaries given left to right by their y beside the vehicle: +1 and -1 are nearest."""
-    left = sum(offset > 0 for offset in offsets_m)
+    left = sum(1 for offset in offsets_m if offset > 0)
     return [left - index if index < left else left - index - 1 for index in range(len(offsets_m))]

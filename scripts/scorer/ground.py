@@ -27,7 +27,7 @@ class Line:
 
 
 class Ground:
-    """`image` is linear BGR reflectance at X and Y. `lanes` and `parking` are centres where vehicles stand."""
+    """`image` is linear BGR reflectance at X and Y. Vehicles stand at the offsets `lanes` and `parking`."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
