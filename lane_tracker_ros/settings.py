@@ -6,6 +6,7 @@ from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, Self
 from lane_tracker_ros.features.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.parameters import parameter
 from lane_tracker_ros.road.settings import DepartureSettings, EgoLaneSettings, FusionSettings, LaneSettings
+from lane_tracker_ros.road_edges.settings import RadarSettings, RoadEdgeSettings
 from lane_tracker_ros.trackers import BACKENDS
 from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings, MostgpSettings
 from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
@@ -26,6 +27,8 @@ class Settings:
     ego_lane: EgoLaneSettings = field(default_factory=EgoLaneSettings)
     departure: DepartureSettings = field(default_factory=DepartureSettings)
     fusion: FusionSettings = field(default_factory=FusionSettings)
+    radar: RadarSettings = field(default_factory=RadarSettings)
+    road_edges: RoadEdgeSettings = field(default_factory=RoadEdgeSettings)
     ipda: IpdaSettings = field(default_factory=IpdaSettings)
     kernel: KernelSettings = field(default_factory=KernelSettings)
     coupled: CoupledSettings = field(default_factory=CoupledSettings)
