@@ -1,0 +1,1 @@
+"""Road edges from radar, after Lundquist, Orguner and Gustafsson (2011)."""

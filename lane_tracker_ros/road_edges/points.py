@@ -1,0 +1,86 @@
+"""Point tracks: posts, signs, and the pieces of a barrier that is not yet a line."""
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.road_edges.spots import Spots
+from lane_tracker_ros.road_edges.travel import Step
+
+GATE = 9.21
+"""Chi-square with two degrees of freedom, 99 %."""
+CANDIDATES = 3
+SEARCH_M = 3.0
+WANDER_M2_PER_S = 0.1
+"""The bright spot of an object moves as the view of it changes."""
+CONFIRMING_HITS = 3
+TENTATIVE_LIFE_S, CONFIRMED_LIFE_S = 0.25, 0.7
+MAX_TRACKS = 4000
+
+
+class PointTracks:
+    """Stationary points, in the vehicle frame of the latest scan."""
+
+    def __init__(self) -> None:
+        self.spots = Spots(np.empty(0, complex), np.empty(0), np.empty(0, complex))
+        self.hits, self._unseen_s = np.empty(0, int), np.empty(0)
+
+    @property
+    def confirmed(self) -> Array:
+        """Indices of the tracks that have been seen often enough."""
+        return np.flatnonzero(self.hits >= CONFIRMING_HITS)
+
+    def predict(self, step: Step) -> None:
+        """Follow the vehicle, whose uncertain turn smears each point along a circle (equation 49)."""
+        self._unseen_s += step.elapsed_s
+        self.keep(self._unseen_s < np.where(self.hits < CONFIRMING_HITS, TENTATIVE_LIFE_S, CONFIRMED_LIFE_S))
+        motion = step.motion
+        place, size, oblong = self.spots.seen_from(complex(motion.forward_m, motion.left_m), motion.turn_rad)
+        smear = place**2 * (step.turn_variance / 2)
+        size = size + np.abs(smear) + (step.place_variance + WANDER_M2_PER_S * step.elapsed_s)
+        self.spots = Spots(place, size, oblong - smear)
+
+    def candidates(self, returns: Spots) -> tuple[Array, Array, Array]:
+        """Return, track and likelihood of each pair within the gate (equations 29 and 30)."""
+        if not (len(self.hits) and len(returns.place)):
+            return np.empty(0, int), np.empty(0, int), np.empty(0)
+        tree = cKDTree(as_xy(self.spots.place), balanced_tree=False, compact_nodes=False)
+        nearest = tree.query(as_xy(returns.place), CANDIDATES, distance_upper_bound=SEARCH_M)[1]
+        which, rank = np.nonzero(nearest < len(self.hits))
+        track = nearest[which, rank]
+        seen, held = returns.take(which), self.spots.take(track)
+        innovation = Spots(seen.place - held.place, seen.round + held.round, seen.oblong + held.oblong)
+        determinant = innovation.determinant()
+        distance = innovation.variance_along(1j * innovation.place) / determinant
+        gated = distance < GATE
+        likelihood = np.exp(-distance[gated] / 2) / (math.tau * np.sqrt(determinant[gated]))
+        return which[gated], track[gated], likelihood
+
+    def update(self, tracks: Array, returns: Spots) -> None:
+        """Correct each of some tracks with one return."""
+        for column, values in zip(self.spots, self.spots.take(tracks).fused(returns), strict=True):
+            column[tracks] = values
+        self.hits[tracks] += 1
+        self._unseen_s[tracks] = 0.0
+
+    def start(self, returns: Spots) -> None:
+        """A tentative track for each return, while there is room."""
+        returns = returns.take(slice(MAX_TRACKS - len(self.hits)))
+        self.spots = Spots(*map(np.concatenate, zip(self.spots, returns, strict=True)))
+        self.hits = np.concatenate([self.hits, np.ones(len(returns.place), int)])
+        self._unseen_s = np.concatenate([self._unseen_s, np.zeros(len(returns.place))])
+
+    def keep(self, which: Array) -> None:
+        """Delete all other tracks."""
+        self.spots, self.hits, self._unseen_s = (
+            self.spots.take(which),
+            self.hits[which],
+            self._unseen_s[which],
+        )
+
+
+def as_xy(place: Array) -> Array:
+    """Complex places as rows of x and y."""
+    return np.column_stack([place.real, place.imag])

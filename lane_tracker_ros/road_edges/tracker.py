@@ -1,0 +1,174 @@
+"""Radar scans and odometry in, road edges out."""
+
+import itertools
+import logging
+import math
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.road.types import LaneSet, Sensor
+from lane_tracker_ros.road_edges import estimators
+from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
+from lane_tracker_ros.road_edges.births import find_row, road_prior
+from lane_tracker_ros.road_edges.lines import Lines
+from lane_tracker_ros.road_edges.points import PointTracks, as_xy
+from lane_tracker_ros.road_edges.radars import Radar
+from lane_tracker_ros.road_edges.report import road_edges
+from lane_tracker_ros.road_edges.retirement import merge_and_retire
+from lane_tracker_ros.road_edges.spots import Spots
+from lane_tracker_ros.road_edges.support import Support
+from lane_tracker_ros.road_edges.travel import Step, Travel
+from lane_tracker_ros.sensors import Odometry, RadarScan
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.timeline import LOOP_S
+
+FIRST_ID = 1_000_000_000
+"""Far above the ids of the camera's lanes."""
+MAX_RADARS = 64
+MAX_GAP_S = 1.0
+BIRTH_PERIOD_S = 0.1
+PATIENCE_SCANS = 10
+
+log = logging.getLogger(__name__)
+
+
+class RoadEdgeTracker:
+    """Tracks barriers as polynomials, and everything else that stands still as points."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.problem = ""
+        """Why no edges can be published, or "" if they can."""
+        self._settings = settings or Settings()
+        self._mounts = self._settings.radar.mount_matrices()
+        self._ids = itertools.count(FIRST_ID)
+        self._radars: dict[str, Radar] = {}
+        self._travel = Travel()
+        self._lanes: LaneSet | None = None
+        self._troubled_scans, self._warned = 0, False
+        self._reset()
+
+    def configure(self, settings: Settings) -> None:
+        """Change parameters. Tracks start afresh only for another order or mount."""
+        before, self._settings = self._settings, settings
+        self._mounts = settings.radar.mount_matrices()
+        if (before.road_edges.order, before.radar.mounts) != (
+            settings.road_edges.order,
+            settings.radar.mounts,
+        ):
+            self._reset()
+
+    def add_odometry(self, odometry: Odometry) -> None:
+        """Take the vehicle's motion, at any rate."""
+        self._travel.add(odometry)
+
+    def add_lanes(self, lanes: LaneSet) -> None:
+        """Take the camera's lanes. They guide the search for new edges, and never count as a measurement."""
+        self._lanes = lanes
+
+    def point_tracks(self) -> Array:
+        """The confirmed points (n, 2), in the vehicle frame of the latest scan."""
+        return as_xy(self._points.spots.place[self._points.confirmed])
+
+    def process(self, scan: RadarScan) -> LaneSet | None:
+        """The edges at the scan's stamp; None if that is stale. A malformed scan is an InputError."""
+        radar, settings = self._radar(scan.sensor), self._settings
+        returns = radar.returns(scan, self._mounts.get(scan.sensor), settings.radar)
+        if radar.timeline.is_stale(scan.stamp) or not self._follows_on(radar, scan.stamp):
+            return None
+        if not self._started:
+            self._stamp = self._latest = scan.stamp
+        span_s, elapsed_s = (self._stamp, scan.stamp), max(scan.stamp - self._latest, 0.0)
+        step = self._travel.step(span_s, elapsed_s, radar, returns, settings.radar.yaw_rate_sigma_rps)
+        if step is None:
+            self._note(self._travel.why_none(scan.stamp, returns))
+            return LaneSet(scan.stamp, "radar", [])
+        self._stamp, self._latest = scan.stamp, max(scan.stamp, self._latest)
+        self._predict(step)
+        self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
+        self._start_line()
+        merge_and_retire(self._lines, self._support, settings.road_edges.clearance_m)
+        sensors = Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR
+        edges = road_edges(self._lines, self._support.records, self._ids, sensors, settings.road_edges)
+        self._note("" if edges else radar.doppler.problem)
+        return LaneSet(scan.stamp, "radar", edges)
+
+    def _reset(self) -> None:
+        self._points, self._support = PointTracks(), Support()
+        self._lines = Lines(self._settings.road_edges.order)
+        self._stamp = self._latest = self._searched = -math.inf
+
+    @property
+    def _started(self) -> bool:
+        return math.isfinite(self._latest)
+
+    def _radar(self, name: str) -> Radar:
+        # The one that has been silent longest makes room, should a driver keep changing its frame.
+        self._radars[name] = self._radars.pop(name, None) or Radar(name)
+        if len(self._radars) > MAX_RADARS:
+            del self._radars[next(iter(self._radars))]
+        return self._radars[name]
+
+    def _follows_on(self, radar: Radar, stamp: float) -> bool:
+        """Start afresh after a loop or a gap. False for a radar on another clock than those in use."""
+        own_time_runs = radar.timeline.advance(stamp) is not None
+        if not self._started or -LOOP_S <= stamp - self._latest <= MAX_GAP_S:
+            radar.in_step, radar.apart_since = True, None
+            return True
+        if not radar.in_step:
+            if not own_time_runs or radar.apart_since is None or radar.apart_since[0] != self._latest:
+                radar.apart_since = self._latest, stamp
+            if stamp - radar.apart_since[1] < LOOP_S:
+                radar.note_other_clock(stamp - self._latest)
+                return False
+        self._reset()
+        for other in self._radars.values():
+            other.in_step = other is radar
+        return True
+
+    def _predict(self, step: Step) -> None:
+        if len(self._lines) == 1:
+            self._lines.follow_vehicle(step)
+        self._points.predict(step)
+        self._lines.predict(step)
+        self._support.predict(step)
+
+    def _correct(self, returns: Spots, step: Step) -> None:
+        settings, lines, count = self._settings.road_edges, self._lines, len(returns.place)
+        pairs = line_pairs(lines, returns, settings.estimator)
+        to_points, tracks, taken = associate(
+            count, self._points.candidates(returns), pairs, settings.point_ratio
+        )
+        self._points.update(tracks, returns.take(to_points))
+        unused = np.ones(count, bool)
+        unused[to_points] = unused[taken.which] = False
+        self._points.start(returns.take(unused))
+        self._support.count(lines, pairs)
+        variance = taken.variance / self._support.weights(taken)
+        lines.correct(lines.seen(taken.line, taken.x, taken.residual, variance), lines.expected(step))
+        self._support.judge(lines, taken, step, settings.min_length_m)
+
+    def _start_line(self) -> None:
+        if self._latest - self._searched < BIRTH_PERIOD_S:
+            return
+        self._searched = self._latest
+        settings, lines, confirmed = self._settings.road_edges, self._lines, self._points.confirmed
+        prior = road_prior(lines, self._lanes, self._stamp)
+        birth = find_row(self._points.spots.place[confirmed], prior, lines, settings)
+        if birth is None:
+            return
+        lines.add(birth.offset_m, birth.heading, prior.shape)
+        members = self._points.spots.take(confirmed[birth.members]).seen_from(lines.origin[-1], birth.heading)
+        x = members.place.real
+        residual, variance = estimators.residuals(lines.coefficients[-1], members, settings.estimator)
+        lines.correct(lines.seen(np.full(len(x), -1), x, residual, variance + (3 * ROUGHNESS_M) ** 2))
+        lines.start[-1], lines.end[-1] = x.min(), x.max()
+        self._support.add(x)
+        self._points.keep(np.delete(np.arange(len(self._points.hits)), confirmed[birth.members]))
+
+    def _note(self, problem: str) -> None:
+        # The first scans often come before the first odometry, which is no reason for a warning.
+        self.problem, self._troubled_scans = problem, self._troubled_scans + 1 if problem else 0
+        if self._troubled_scans >= PATIENCE_SCANS and not self._warned:
+            self._warned = True
+            log.warning(problem)
