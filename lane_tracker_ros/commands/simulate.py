@@ -1,4 +1,4 @@
-"""`lane-tracker simulate`: a simulated drive as a video and a bag, its truth and the parameters of its camera."""
+"""`lane-tracker simulate`: a simulated drive as a video and a bag, its truth and its camera's parameters."""
 
 import argparse
 import dataclasses

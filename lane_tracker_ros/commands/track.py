@@ -1,86 +1,81 @@
-"""`lane-tracker track`: a recording in; lanes out as JSON Lines, an overlay video or a table."""
+"""`lane-tracker track`: a recording in; boundaries out as JSON Lines, a video, a bag or a table."""
 
 import argparse
 import sys
 import time
-from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from itertools import takewhile
 from pathlib import Path
-from typing import Protocol
 
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
+from lane_tracker_ros.camera.setup import given_lens
 from lane_tracker_ros.commands.interrupts import Interrupts
-from lane_tracker_ros.commands.options import add_settings_arguments, settings_files, settings_from
+from lane_tracker_ros.commands.options import add_settings_arguments, settings_and_frame_from, settings_files
+from lane_tracker_ros.commands.outputs import BirdsEyeVideo, Output, OverlayVideo, ResultBag
 from lane_tracker_ros.commands.reports import Summary, Table
-from lane_tracker_ros.drawing.overlay import draw_overlay
-from lane_tracker_ros.io.files import check_distinct, check_writable
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.files import check_distinct, check_writable, naming
 from lane_tracker_ros.io.jsonl import RecordWriter
 from lane_tracker_ros.io.prefetch import prefetch
-from lane_tracker_ros.io.source import Source
+from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.pipeline import Pipeline
 from lane_tracker_ros.road.types import LaneSet
-from lane_tracker_ros.sensors import CameraFrame
-
-_MOST_FRAMES_AWAITING_LANES = 128
-
-
-class _Output(Protocol):
-    def write(self, result: LaneSet) -> None: ...
-
-
-class _Overlay:
-    """Draws each result on the frame with its stamp, since a fixed-lag back end answers late."""
-
-    def __init__(self, video: VideoWriter) -> None:
-        self._video = video
-        self._frames: deque[CameraFrame] = deque(maxlen=_MOST_FRAMES_AWAITING_LANES)
-
-    def keeping(self, frames: Iterable[CameraFrame]) -> Iterator[CameraFrame]:
-        for frame in frames:
-            self._frames.append(frame)
-            yield frame
-
-    def write(self, result: LaneSet) -> None:
-        if any(frame.stamp == result.stamp for frame in self._frames):
-            while (frame := self._frames.popleft()).stamp != result.stamp:
-                pass
-            self._video.write(draw_overlay(frame.image, result))
+from lane_tracker_ros.sensors import CameraFrame, RadarScan
+from lane_tracker_ros.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    parser.add_argument("input", metavar="INPUT", help="a video, an image or a folder of images")
+    parser.add_argument("input", metavar="INPUT", help="a video, an image, a folder of images or a bag")
     parser.add_argument("--output", metavar="FILE.jsonl", type=Path, help="write JSON Lines; - for stdout")
     parser.add_argument("--video", metavar="FILE.mp4", type=Path, help="write the lanes drawn on the frames")
+    parser.add_argument(
+        "--bag", metavar="DIR", type=Path, help="write the results and markers as a ROS 2 bag"
+    )
+    parser.add_argument(
+        "--topic",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="of the input bag, where it has several of a kind; may be repeated",
+    )
     parser.add_argument("--fps", metavar="N", type=float, help="rate of the images; replaces a video's own")
     parser.add_argument("--independent", action="store_true", help="the images are unrelated stills")
     add_settings_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Track the input. No output is touched before the first frame has been tracked."""
-    settings = settings_from(arguments)
+    """Track the input. No output is touched before the first frame or scan has been tracked."""
+    settings, vehicle_frame = settings_and_frame_from(arguments)
     summary, start_s = Summary(), time.monotonic()
     with Interrupts() as interrupts, ExitStack() as stack:
-        source = stack.enter_context(open_source(arguments.input, arguments.fps))
+        source = stack.enter_context(
+            open_source(arguments.input, arguments.fps, arguments.topic, vehicle_frame)
+        )
         _check_outputs(arguments, [*source.files, *settings_files(arguments, settings)])
         pipeline = Pipeline(settings, independent=arguments.independent)
-        frames: Iterable[CameraFrame] = takewhile(lambda _: not interrupts.received, _read(source, stack))
-        outputs: list[_Output] = []
+        items: Iterable[Item] = takewhile(lambda _: not interrupts.received, _read(source, stack))
+        outputs: list[Output] = []
         if arguments.video:
-            overlay = _Overlay(stack.enter_context(VideoWriter(arguments.video, source.fps)))
-            frames = overlay.keeping(frames)
-            outputs.append(overlay)
+            video = stack.enter_context(VideoWriter(arguments.video, source.fps))
+            if source.has_camera:
+                outputs.append(overlay := OverlayVideo(video))
+                items = overlay.keeping(items)
+            else:
+                outputs.append(BirdsEyeVideo(video, source.fps, pipeline.road_edges.point_tracks))
         if arguments.output:
             outputs.append(stack.enter_context(RecordWriter(arguments.output)))
+        if arguments.bag:
+            outputs.append(
+                ResultBag(arguments.bag, vehicle_frame, source, pipeline.road_edges.point_tracks, stack)
+            )
         outputs = [*(outputs or [Table(arguments.independent)]), summary]
-        for result in _results(pipeline, frames):
+        for result in _results(pipeline, _checking_calibration(items, settings), summary):
             for output in outputs:
                 output.write(result)
     lines = summary.lines(time.monotonic() - start_s) + _notes(arguments, source, bool(interrupts.received))
@@ -89,34 +84,54 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
-    outputs = [path for path in (arguments.output, arguments.video) if path and str(path) != "-"]
-    check_distinct(outputs, inputs)
-    for path in outputs:
+    files = [path for path in (arguments.output, arguments.video) if path and str(path) != "-"]
+    check_distinct([*files, *filter(None, [arguments.bag])], inputs)
+    for path in files:
         check_writable(path)
+        if arguments.bag and path.resolve().parent == arguments.bag.resolve():
+            raise InputError(f"the output {path} would lie inside the bag {arguments.bag}")
 
 
-def _read(source: Source, stack: ExitStack) -> Iterable[CameraFrame]:
-    """Frames from a background thread, with a progress bar where stderr is a terminal."""
-    frames = stack.enter_context(closing(prefetch(source)))
+def _read(source: Source, stack: ExitStack) -> Iterable[Item]:
+    """Items from a background thread, with a progress bar where stderr is a terminal."""
+    items = stack.enter_context(closing(prefetch(source)))
     if not sys.stderr.isatty():
-        return frames
+        return items
     stack.enter_context(logging_redirect_tqdm())
-    return stack.enter_context(tqdm(frames, total=source.count, unit="frame", leave=False))
+    unit = "message" if source.topics else "frame"
+    return stack.enter_context(tqdm(items, total=source.count, unit=unit, leave=False))
 
 
-def _results(pipeline: Pipeline, frames: Iterable[CameraFrame]) -> Iterator[LaneSet]:
-    for frame in frames:
-        if (result := pipeline.process(frame)) is not None:
+def _checking_calibration(items: Iterable[Item], settings: Settings) -> Iterator[Item]:
+    """A node has to carry on with a calibration that does not fit. Here the user can simply run again."""
+    unchecked = settings.camera.calibration_file
+    for item in items:
+        if unchecked and isinstance(item, CameraFrame):
+            height, width = item.image.shape[:2]
+            if lens := given_lens(settings.camera, (width, height)):
+                with naming(unchecked):
+                    lens = lens.scaled_to(width, height)
+                    if not (0 < lens.cx < width and 0 < lens.cy < height):
+                        raise InputError(f"its centre lies outside the {width}x{height} image")
+            unchecked = ""
+        yield item
+
+
+def _results(pipeline: Pipeline, items: Iterable[Item], summary: Summary) -> Iterator[LaneSet]:
+    for item in items:
+        result = pipeline.process(item)
+        summary.count_input(item, pipeline.road_edges.problem if isinstance(item, RadarScan) else "")
+        if result is not None:
             yield result
     yield from pipeline.flush()
 
 
 def _notes(arguments: argparse.Namespace, source: Source, interrupted: bool) -> list[str]:
-    notes = []
+    notes = [f"topics: {', '.join(source.topics)}"] if source.topics else []
     if source.fps_assumed and source.count != 1 and not arguments.independent:
         notes.append(f"assumed {source.fps:g} frames a second; give --fps if that is wrong")
-    if not arguments.output and not arguments.video:
-        notes.append("nothing was saved; give --output FILE.jsonl or --video FILE.mp4")
+    if not (arguments.output or arguments.video or arguments.bag):
+        notes.append("nothing was saved; give --output FILE.jsonl, --video FILE.mp4 or --bag DIR")
     if interrupted:
         notes.append("interrupted; the output is valid up to here")
     return notes

@@ -94,17 +94,16 @@ class BagSource(Source):
         span_s = (times_ns[-1] - times_ns[0]) / NANOSECONDS if times_ns else 0.0
         rate_hz = (len(times_ns) - 1) / span_s if span_s > 0 else 0.0
         self.fps, self.fps_assumed = rate_hz if 0.1 <= rate_hz <= 240 else ASSUMED_FPS, False
-        self._check_mounts()
-
-    def _check_mounts(self) -> None:
-        transforms = self._transforms = StaticTransforms(self._vehicle_frame)
+        self._transforms = StaticTransforms(self._vehicle_frame)
         self._rewind_transforms()
-        for topic in self._chosen.sensors:
-            if transforms.frames and topic != self._chosen.odometry:
-                frame = self._frame_of(topic)
-                if transforms.matrix(frame) is None:
-                    text = "no static transform joins frame %r of %s to %s; its mount must be a parameter"
-                    log.warning(text, frame, topic.name, self._vehicle_frame)
+        if chosen.image and self._transforms.frames:
+            self._check_mount(chosen.image)
+
+    def _check_mount(self, image: Topic) -> None:
+        """The road-edge tracker says the same of a radar."""
+        if self._transforms.matrix(frame := self._frame_of(image)) is None:
+            text = "no static transform joins frame %r of %s to %s, so the bag gives no mount for the camera"
+            log.warning(text, frame, image.name, self._vehicle_frame)
 
     def _sample(self, topic: Topic, count: int = _SAMPLED) -> list[Any]:
         """Damaged messages are reported when their turn comes."""
