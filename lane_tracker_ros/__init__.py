@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from lane_tracker_ros.road.types import Lane as Lane
     from lane_tracker_ros.road.types import LaneSet as LaneSet
     from lane_tracker_ros.sensors import CameraFrame as CameraFrame
+    from lane_tracker_ros.sensors import Odometry as Odometry
+    from lane_tracker_ros.sensors import RadarScan as RadarScan
     from lane_tracker_ros.settings import Settings as Settings
 
 # colcon generates `lane_tracker_ros.msg` in its own copy of the package, which a checkout or a pip
@@ -33,7 +35,9 @@ _MODULES = {
     "Lane": "road.types",
     "LaneSet": "road.types",
     "Mount": "camera.model",
+    "Odometry": "sensors",
     "Pipeline": "pipeline",
+    "RadarScan": "sensors",
     "Settings": "settings",
     "with_values": "parameters",
 }

@@ -5,39 +5,68 @@ from dataclasses import replace
 
 from lane_tracker_ros.features.extractor import Extractor
 from lane_tracker_ros.features.preprocessor import Preprocessor
+from lane_tracker_ros.features.types import Measurements
 from lane_tracker_ros.road.tracker import Tracker
-from lane_tracker_ros.road.types import LaneSet
-from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.road.types import Departure, LaneSet
+from lane_tracker_ros.road_edges.tracker import RoadEdgeTracker
+from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
 
 REMEMBERED_FILES = 256
 
 
 class Pipeline:
-    """Camera frames in, lanes out. With `independent`, each frame is an unrelated still from one camera."""
+    """Sensor messages in, boundaries out. With `independent`, each frame is an unrelated still."""
 
     def __init__(self, settings: Settings | None = None, independent: bool = False) -> None:
         settings = settings or Settings()
         self.preprocessor = Preprocessor(settings, independent)
         self.extractor = Extractor(settings)
         self.tracker = Tracker(settings, independent)
+        self.road_edges = RoadEdgeTracker(settings)
         self._files: deque[tuple[float, str]] = deque(maxlen=REMEMBERED_FILES)
+
+    @property
+    def problem(self) -> str:
+        """What is wrong with the camera or the clocks, or nothing. `road_edges.problem` is the radar's."""
+        return self.tracker.problem
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running."""
-        for stage in (self.preprocessor, self.extractor, self.tracker):
+        for stage in (self.preprocessor, self.extractor, self.tracker, self.road_edges):
             stage.configure(settings)
 
-    def process(self, frame: CameraFrame) -> LaneSet | None:
-        """Track one frame. None for a stale stamp; a fixed-lag smoother answers for an earlier frame."""
-        self._files.appendleft((frame.stamp, frame.file))
-        features = self.preprocessor.process(frame)
-        lanes = self.tracker.process(self.extractor.process(features, self.tracker.needs_splines))
-        return self._named(lanes) if lanes else None
+    def process(self, message: CameraFrame | Measurements | RadarScan | Odometry) -> LaneSet | None:
+        """The lanes of a frame, or of its ready-made measurements, or the road edges of a scan.
+
+        None for odometry and for a stale stamp. A fixed-lag smoother answers for an earlier frame.
+        """
+        if isinstance(message, Odometry):
+            self.tracker.add_odometry(message)
+            self.road_edges.add_odometry(message)
+            return None
+        if isinstance(message, RadarScan):
+            if edges := self.road_edges.process(message):
+                self.tracker.add_road_edges(edges)
+            return edges
+        if isinstance(message, CameraFrame):
+            self._files.appendleft((message.stamp, message.file))
+            message = self.extractor.process(self.preprocessor.process(message), self.tracker.needs_splines)
+        lanes = self.tracker.process(message)
+        return self._publish(lanes) if lanes else None
+
+    def set_indicator(self, stamp: float, side: Departure) -> None:
+        """Take the turn signal's state, which holds until it is set again."""
+        self.tracker.set_indicator(stamp, side)
+
+    def expire(self, silent_s: float) -> list[LaneSet]:
+        """What to publish when no frame has arrived for a time: after `lanes.timeout_s`, once, no lanes."""
+        return [self._publish(lanes) for lanes in self.tracker.expire(silent_s)]
 
     def flush(self) -> list[LaneSet]:
         """The lanes that a smoother still holds back, at the end of the input."""
-        return [self._named(lanes) for lanes in self.tracker.flush()]
+        return [self._publish(lanes) for lanes in self.tracker.flush()]
 
-    def _named(self, lanes: LaneSet) -> LaneSet:
+    def _publish(self, lanes: LaneSet) -> LaneSet:
+        self.road_edges.add_lanes(lanes)
         return replace(lanes, file=next((file for stamp, file in self._files if stamp == lanes.stamp), ""))
