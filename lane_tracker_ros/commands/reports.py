@@ -1,5 +1,6 @@
 """What `track` tells a person: the ego lane once a second, and a summary at the end."""
 
+import logging
 import math
 import sys
 from collections import Counter
@@ -45,6 +46,17 @@ class Summary:
         self._problems: Counter[str] = Counter()
         self._view: View | None = None
 
+    @property
+    def frames(self) -> int:
+        """How many camera frames got a result."""
+        return self._counts["camera"]
+
+    def count_refusal(self, cause: str) -> None:
+        """Count a message that the tracker could not use, and warn of the first."""
+        if not self._counts["refused"]:
+            logging.getLogger(__name__).warning("%s; such messages are skipped", cause)
+        self._counts["refused"] += 1
+
     def count_input(self, item: Item, problem: str = "") -> None:
         """Count a frame or a scan, and what keeps the road-edge tracker from using a scan."""
         self._counts["camera input"] += isinstance(item, CameraFrame)
@@ -67,7 +79,9 @@ class Summary:
         lines = self._camera(elapsed_s) + self._radar(elapsed_s)
         for source, noun in (("camera", "frame"), ("radar", "scan")):
             if dropped := self._counts[f"{source} input"] - self._counts[source]:
-                lines.append(f"dropped {_several(dropped, noun)} whose stamp was repeated or out of order")
+                lines.append(f"dropped {_several(dropped, noun)} stamped twice, late or by another clock")
+        if refused := self._counts["refused"]:
+            lines.append(f"skipped {_several(refused, 'message')} that could not be tracked")
         return lines
 
     def _camera(self, elapsed_s: float) -> list[str]:

@@ -79,6 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
             for output in outputs:
                 output.write(result)
     lines = summary.lines(time.monotonic() - start_s) + _notes(arguments, source, bool(interrupts.received))
+    if arguments.video and source.has_camera and not summary.frames:
+        lines.append(f"no camera frame was tracked, so {arguments.video} was not written")
     print(*lines, sep="\n", file=sys.stderr)
     return 128 + interrupts.received if interrupts.received else 0
 
@@ -118,8 +120,17 @@ def _checking_calibration(items: Iterable[Item], settings: Settings) -> Iterator
 
 
 def _results(pipeline: Pipeline, items: Iterable[Item], summary: Summary) -> Iterator[LaneSet]:
+    """A first frame that cannot be tracked ends the run, since the settings may be at fault."""
+    camera_works = False
     for item in items:
-        result = pipeline.process(item)
+        try:
+            result = pipeline.process(item)
+        except InputError as error:
+            if isinstance(item, CameraFrame) and not camera_works:
+                raise
+            summary.count_refusal(str(error))
+            continue
+        camera_works |= isinstance(item, CameraFrame)
         summary.count_input(item, pipeline.road_edges.problem if isinstance(item, RadarScan) else "")
         if result is not None:
             yield result

@@ -8,7 +8,15 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.drawing import strokes
-from lane_tracker_ros.drawing.palette import BACKGROUND_BGR, EGO_LANE_BGR, TEXT_BGR, WARNING_BGR, Bgr, id_bgr
+from lane_tracker_ros.drawing.palette import (
+    BACKGROUND_BGR,
+    EGO_LANE_BGR,
+    TEXT_BGR,
+    WARNING_BGR,
+    Bgr,
+    id_bgr,
+    id_label,
+)
 from lane_tracker_ros.road.types import Kind, LaneSet
 
 GRID_BGR = (62, 56, 52)
@@ -60,7 +68,7 @@ def draw_birds_eye(
         pixels = strokes.finite(plan.pixels(lane.points))
         strokes.draw_boundary(canvas, lane, pixels, max(round(plan.height / 400), 1))
         if len(pixels):
-            strokes.tag(canvas, str(lane.id), pixels[-1], text_size, id_bgr(lane.id))
+            strokes.tag(canvas, id_label(lane), pixels[-1], text_size, id_bgr(lane.id))
     return canvas
 
 

@@ -7,7 +7,7 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.drawing import strokes
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye, ego_area
-from lane_tracker_ros.drawing.palette import TEXT_BGR, WARNING_BGR, id_bgr
+from lane_tracker_ros.drawing.palette import TEXT_BGR, WARNING_BGR, id_bgr, id_label
 from lane_tracker_ros.road.types import Kind, Lane, LaneSet, State
 
 SMALLEST_PANEL_PX = 60
@@ -61,9 +61,7 @@ def _label(canvas: Array, lane: Lane, curve: Array, text_size: float) -> None:
     inside = curve[((curve >= 0) & (curve < canvas.shape[1::-1])).all(1)]
     if not len(inside):
         return
-    words = [f"id {lane.id}", f"({lane.position:+d})"]
-    if lane.kind == Kind.ROAD_EDGE:
-        words.append("edge")
+    words = [f"id {id_label(lane)}", f"({lane.position:+d})"]
     if lane.state != State.MEASURED:
         words.append(State(lane.state).name.lower())
     strokes.tag(canvas, " ".join(words), inside[0], text_size, id_bgr(lane.id))

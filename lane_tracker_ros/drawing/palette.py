@@ -1,4 +1,6 @@
-"""One colour for each track id, shared by videos and RViz markers."""
+"""A colour and a label for each track, shared by videos and RViz markers."""
+
+from lane_tracker_ros.road.types import Kind, Lane
 
 Bgr = tuple[int, int, int]
 
@@ -20,6 +22,11 @@ EGO_LANE_BGR = (120, 210, 40)
 WARNING_BGR = (50, 60, 255)
 TEXT_BGR = (240, 240, 240)
 BACKGROUND_BGR = (32, 27, 24)
+
+
+def id_label(lane: Lane) -> str:
+    """The id, or "e" and its last digits for a road edge, whose id is too long for a picture."""
+    return f"e{lane.id % 10**6}" if lane.kind == Kind.ROAD_EDGE else str(lane.id)
 
 
 def id_bgr(track_id: int) -> Bgr:

@@ -159,6 +159,16 @@ def test_the_summary_says_why_radar_found_nothing(tmp_path, capsys):
     assert "odometry" in capsys.readouterr().err
 
 
+def test_unusable_and_repeated_frames_are_counted_and_do_not_end_the_run(tmp_path, capsys):
+    frame = DRIVE.frame(0.0)
+    frames = [replace(frame, stamp=stamp) for stamp in (1.0, 1.1, 1.1, 1.3)]
+    frames.insert(3, CameraFrame(1.2, frame.image[:2, :2]))
+    assert main(["track", record(tmp_path / "in", frames), "--output", str(tmp_path / "out")]) == 0
+    assert [one["stamp"] for one in read_records(tmp_path / "out")] == [1.0, 1.1, 1.3]
+    summary = capsys.readouterr().err
+    assert "dropped 1 frame" in summary and "skipped 1 message" in summary
+
+
 def test_a_run_that_fails_midway_leaves_a_finished_bag(tracked, tmp_path, monkeypatch):
     process = Pipeline.process
 
