@@ -38,12 +38,12 @@ class Pairs(NamedTuple):
 def line_pairs(lines: Lines, returns: Spots, scheme: str) -> Pairs:
     """Every return near every line, with the likelihood of equations 31 to 33."""
     local = (returns.place - lines.origin[1:, None]) * np.exp(-1j * lines.heading[1:, None])
-    near = np.abs(local.imag - estimators.value(lines.coefficients[1:, None], local.real)) < NEARBY_M
+    near = np.abs(local.imag - estimators.value(lines.polynomials[1:, None], local.real)) < NEARBY_M
     near &= (local.real > lines.start[1:, None] - REACH_M) & (local.real < lines.end[1:, None] + REACH_M)
     line, which = np.nonzero(near)
     line = line + 1
     spots = returns.take(which).seen_from(lines.origin[line], lines.heading[line])
-    residual, variance = estimators.residuals(lines.coefficients[line], spots, scheme)
+    residual, variance = estimators.residuals(lines.polynomials[line], spots, scheme)
     variance = variance + ROUGHNESS_M**2
     spread = variance + estimators.value(lines.variance_polynomials()[line], spots.place.real)
     distance = residual**2 / spread

@@ -7,9 +7,10 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.road.types import LaneSet, State
 from lane_tracker_ros.road_edges import estimators
-from lane_tracker_ros.road_edges.lines import Lines
+from lane_tracker_ros.road_edges.lines import Lines, with_arc
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
 from lane_tracker_ros.road_edges.support import CELL_M
+from lane_tracker_ros.road_edges.travel import Step
 
 FRESH_S = 0.3
 MAX_OFFSET_M = 22.0
@@ -36,11 +37,17 @@ class Birth(NamedTuple):
     members: Array
 
 
-def road_prior(lines: Lines, lanes: LaneSet | None, stamp: float) -> Prior:
-    """The camera's lanes when they are fresh. Otherwise line 0, which follows the yaw rate and the edges."""
+def road_prior(lines: Lines, lanes: LaneSet | None, stamp: float, step: Step, turn: int) -> Prior:
+    """The camera's lanes when they are fresh. Otherwise, by turns, the yaw rate's arc and line 0.
+
+    Line 0 knows the road ahead from the edges, and the arc is a way out if those are wrong.
+    """
     fresh = lanes.lanes if lanes and abs(stamp - lanes.stamp) <= FRESH_S else []
     seen = [lane for lane in fresh if lane.state == State.MEASURED and np.isfinite(lane.coefficients).all()]
     shape = np.zeros(lines.size)
+    if not seen and turn % 2:
+        shape[2] = step.curvature_per_m / 2
+        return Prior(0.0, shape)
     if not seen:
         shape[2:] = lines.coefficients[0, 2:]
         return Prior(float(lines.heading[0] + lines.coefficients[0, 1]), shape)
@@ -60,12 +67,13 @@ def find_row(places: Array, prior: Prior, lines: Lines, settings: RoadEdgeSettin
     takes linear time, and a bush with many returns counts once.
     """
     local = places * np.exp(-1j * prior.heading)
-    x, slope = local.real, estimators.slope(prior.shape, local.real)
-    offset = (local.imag - estimators.value(prior.shape, x)) / np.hypot(1, slope)  # Equation 41
+    x, shape = local.real, with_arc(prior.shape)
+    slope = estimators.slope(shape, x)
+    offset = (local.imag - estimators.value(shape, x)) / np.hypot(1, slope)  # Equation 41
     usable = np.flatnonzero((x >= 0) & (x < CELLS * CELL_M) & (np.abs(slope) < 1) & _unclaimed(places, lines))
     cell = (x[usable] / CELL_M).astype(int)
     offsets = offset[usable] - TURNS_RAD[:, None] * x[usable]
-    strips = np.clip((offsets + MAX_OFFSET_M) / STRIP_M, -1, STRIPS).astype(int) + 1
+    strips = np.clip((offsets + MAX_OFFSET_M) / STRIP_M + 1, 0, STRIPS + 1).astype(int)
     filled = np.zeros((len(TURNS_RAD), STRIPS + 2, CELLS), bool)
     filled[np.arange(len(TURNS_RAD))[:, None], strips, cell] = True
     middles = (np.arange(STRIPS - 1) + 1) * STRIP_M - MAX_OFFSET_M
@@ -92,5 +100,5 @@ def _row_lengths(filled: Array, middles: Array) -> Array:
 
 def _unclaimed(places: Array, lines: Lines) -> Array:
     local = (places - lines.origin[1:, None]) * np.exp(-1j * lines.heading[1:, None])
-    beside = np.abs(local.imag - estimators.value(lines.coefficients[1:, None], local.real)) < APART_M
+    beside = np.abs(local.imag - estimators.value(lines.polynomials[1:, None], local.real)) < APART_M
     return ~(beside & (local.real > lines.start[1:, None]) & (local.real < lines.end[1:, None])).any(axis=0)

@@ -21,9 +21,10 @@ def powers(x: Array, size: int) -> Array:
 
 def value(coefficients: Array, x: Array) -> Array:
     """y at x. All but the last axis of the coefficients broadcast against x."""
-    y = np.zeros(x.shape)
-    for index in range(coefficients.shape[-1] - 1, -1, -1):
-        y = y * x + coefficients[..., index]
+    y = coefficients[..., -1] + np.zeros(x.shape)
+    for index in range(coefficients.shape[-1] - 2, -1, -1):
+        y *= x
+        y += coefficients[..., index]
     return y
 
 

@@ -18,9 +18,9 @@ SHRINK_PER_S = 0.1
 SCALE_M = 50.0
 # Standard deviations by power of x, each as the metres that it moves a line at SCALE_M ahead.
 ROAD_SIGMA = (0.0, 1.5, 2.0, 0.7, 0.1, 0.02)
-ROAD_DRIFT = (0.0, 0.0, 0.04, 0.04, 0.01, 0.002)
+ROAD_DRIFT = (0.0, 0.0, 0.025, 0.015, 0.004, 0.001)
 """In one metre of travel on a fast road; shared by all lines."""
-OWN_DRIFT = (0.015, 0.04, 0.03, 0.015, 0.003, 0.001)
+OWN_DRIFT = (0.015, 0.03, 0.012, 0.005, 0.001, 0.0003)
 PARALLEL_SIGMA = (10.0, 0.6, 0.3, 0.15, 0.05, 0.01)
 PARALLEL_LENGTH_M = 20.0
 BIRTH_FREEDOM = 2.0
@@ -30,6 +30,10 @@ CLOTHOID_M = 100.0
 WANDER_RAD, WANDER_PER_M = 0.015, 0.001
 """Of the vehicle's heading and curvature about the road's."""
 CREEP_MPS = 1.0
+SURPRISE_GAIN = 1.0
+REMOTE_M = 10.0
+LEAVING_RAD = 0.1
+SHARED_GAIN = 0.5
 
 Measurements = tuple[Array, Array, Array]
 """Rows over the joint state, residuals and variances."""
@@ -52,6 +56,11 @@ class Lines:
     def __len__(self) -> int:
         return len(self.origin)
 
+    @property
+    def polynomials(self) -> Array:
+        """The shape of each line in its frame."""
+        return with_arc(self.coefficients)
+
     def variance_polynomials(self) -> Array:
         """For each line, the coefficients of the variance of y as a polynomial in x."""
         return self.blocks().reshape(len(self), -1) @ self._collect
@@ -63,14 +72,15 @@ class Lines:
 
     def places(self, x: Array) -> Array:
         """Points of every line, at x in its own frame, as x + iy in the vehicle's."""
-        local = x + 1j * estimators.value(self.coefficients[:, None], x)
+        local = x + 1j * estimators.value(self.polynomials[:, None], x)
         return self.origin[:, None] + local * np.exp(1j * self.heading[:, None])
 
     def follow_vehicle(self, step: Step) -> None:
-        """With no edge to tell its shape, the road is the arc that the vehicle drives."""
+        """Start the road afresh, as the arc that the vehicle drives."""
         self.heading[0] = self.coefficients[0] = 0
-        self.coefficients[0, 2] = _curvature_per_m(step) / 2
-        self.covariance = np.diag(self._variances(ROAD_SIGMA))
+        self.coefficients[0, 2] = step.curvature_per_m / 2
+        self.covariance[: self.size] = self.covariance[:, : self.size] = 0
+        self.covariance[: self.size, : self.size] = np.diag(self._variances(ROAD_SIGMA))
 
     def predict(self, step: Step) -> None:
         """Follow the vehicle, shrink (equation 27) and make room for a road that changes its shape."""
@@ -78,15 +88,20 @@ class Lines:
         self.origin = (self.origin - complex(motion.forward_m, motion.left_m)) * np.exp(-1j * motion.turn_rad)
         self.heading = self.heading - motion.turn_rad
         self._slide(step.distance_m)
+        if len(self) == 1 or abs(self.heading[0]) > LEAVING_RAD:
+            self.follow_vehicle(step)
         shrink = (self.end - self.start) * (1 - math.exp(-SHRINK_PER_S * step.elapsed_s)) / 2
         self.start, self.end = np.maximum(self.start + shrink, -BEHIND_M), self.end - shrink
         length_m, agility = _length_m(step), self._agility(step)
-        shared = self._variances(ROAD_DRIFT) * length_m * agility**2
+        residual, variance = self._departures(step)
+        surprise = (residual**2 / variance).sum(axis=1, keepdims=True)
+        shared = self._variances(ROAD_DRIFT) * length_m * agility**2 * (1 + SHARED_GAIN * surprise[0])
         shared[:2] += step.place_variance, step.turn_variance
-        own = self._variances(OWN_DRIFT) * length_m * agility
+        own = self._variances(OWN_DRIFT) * length_m * agility * self._remoteness()
+        own[:, 2:] *= 1 + np.minimum(SURPRISE_GAIN * surprise, 100)
         count = len(self)
         joint = self.covariance.reshape(count, self.size, count, self.size) + np.diag(shared)[:, None]
-        self.covariance = joint.reshape(self.covariance.shape) + np.diag(np.tile(own, count))
+        self.covariance = joint.reshape(self.covariance.shape) + np.diag(own.ravel())
         # The road is defined to pass through the vehicle.
         self.origin[0] = self.covariance[0] = self.covariance[:, 0] = 0
 
@@ -99,24 +114,14 @@ class Lines:
     def expected(self, step: Step) -> Measurements:
         """What is expected of any road: the vehicle follows it, and its edges run parallel to it.
 
-        Both count once in PARALLEL_LENGTH_M. Their errors have heavy tails, so an exit can break away.
+        Both count once in PARALLEL_LENGTH_M. The second has heavy tails, so an exit can break away.
         """
-        shape = self.coefficients.copy()
-        shape[:, 1] += self.heading
-        residual = shape[0] - shape
-        residual[:, 2] += shape[0, 2] * (self._concentric(self.origin.imag) - 1)
-        variance = np.tile(self._variances(PARALLEL_SIGMA) * self._agility(step), (len(self), 1))
-        speed = max(abs(step.speed_mps), CREEP_MPS)
-        residual[0, 1:3] = -shape[0, 1], _curvature_per_m(step) / 2 - shape[0, 2]
-        wander = WANDER_PER_M * max(FAST_MPS / speed, 1) + step.yaw_rate_sigma_rps / speed
-        variance[0, 1:3] = WANDER_RAD**2, (wander / 2) ** 2
-        used = np.ones(shape.shape, bool)
-        used[:, 0] = used[0, 3:] = False
-        surprise = (residual**2 / variance * used).sum(axis=1, keepdims=True)
-        variance *= (1 + surprise / 2) * PARALLEL_LENGTH_M / max(_length_m(step), 1e-6)
-        rows = np.eye(shape.size)
+        residual, variance = self._departures(step)
+        variance[1:] *= 1 + (residual**2 / variance)[1:].sum(axis=1, keepdims=True) / 2
+        variance *= PARALLEL_LENGTH_M / max(_length_m(step), 1e-6)
+        rows = np.eye(residual.size)
         rows[self.size :, : self.size] = -np.tile(np.eye(self.size), (len(self) - 1, 1))
-        return rows[used.ravel()], residual[used], variance[used]
+        return rows, residual.ravel(), variance.ravel()
 
     def correct(self, *measurements: Measurements) -> None:
         """One Kalman update of all lines."""
@@ -142,6 +147,24 @@ class Lines:
         states = np.repeat(which, self.size)
         self.covariance = self.covariance[np.ix_(states, states)]
 
+    def _departures(self, step: Step) -> tuple[Array, Array]:
+        """By coefficient, the vehicle's arc less the road and the road less each line, with usual variances."""
+        shape = self.coefficients.copy()
+        shape[:, 1] += self.heading
+        residual = shape[0] - shape
+        residual[:, 2] += shape[0, 2] * (self._concentric(self.origin.imag) - 1)
+        residual[0, 1:3] = -shape[0, 1], step.curvature_per_m / 2 - shape[0, 2]
+        variance = self._variances(PARALLEL_SIGMA) * self._agility(step) * self._remoteness()
+        speed = max(abs(step.speed_mps), CREEP_MPS)
+        wander = WANDER_PER_M * max(FAST_MPS / speed, 1) + step.yaw_rate_sigma_rps / speed
+        variance[0, 1:3] = WANDER_RAD**2, (wander / 2) ** 2
+        variance[:, 0] = variance[0, 3:] = np.inf
+        return residual, variance
+
+    def _remoteness(self) -> Array:
+        """The farther aside a line is, the less it has to do with this road."""
+        return 1 + (self.origin.imag[:, None] / REMOTE_M) ** 2
+
     def _slide(self, distance_m: float) -> None:
         """Move each frame onto its line, abreast of the vehicle and along the tangent."""
         along = -(self.origin * np.exp(-1j * self.heading)).real
@@ -159,7 +182,7 @@ class Lines:
     def _agility(self, step: Step) -> float:
         """Slow roads and tight bends change their shape sooner."""
         slow = (FAST_MPS / min(max(abs(step.speed_mps), FAST_MPS / 2), FAST_MPS)) ** 2
-        return max(slow, min(abs(2 * self.coefficients[0, 2]) / BEND_PER_M, 8.0))
+        return max(slow, min(abs(step.curvature_per_m) / BEND_PER_M, 4.0))
 
     def _concentric(self, offset_m: Array) -> Array:
         """The curvature of a parallel line over that of the road."""
@@ -169,8 +192,12 @@ class Lines:
         return (np.array(sigma_m[: self.size]) / SCALE_M ** np.arange(self.size)) ** 2
 
 
-def _curvature_per_m(step: Step) -> float:
-    return step.yaw_rate_rps * step.speed_mps / max(step.speed_mps**2, (2 * CREEP_MPS) ** 2)
+def with_arc(coefficients: Array) -> Array:
+    """Add the terms by which a circle exceeds its parabola: 3 m at 60 m ahead in a bend of radius 90 m."""
+    full, bend = np.zeros((*coefficients.shape[:-1], 7)), coefficients[..., 2]
+    full[..., 4], full[..., 6] = bend**3, 2 * bend**5
+    full[..., : coefficients.shape[-1]] += coefficients
+    return full
 
 
 def _length_m(step: Step) -> float:

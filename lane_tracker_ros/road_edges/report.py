@@ -12,22 +12,23 @@ from lane_tracker_ros.road_edges.lines import AHEAD_M, Lines
 from lane_tracker_ros.road_edges.points import as_xy
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
 from lane_tracker_ros.road_edges.support import Record
+from lane_tracker_ros.road_edges.travel import Step
 
 POINTS = 25
 MIN_SPAN_M = 4.0
-MAX_SLOPE = 1.2
+MAX_SLOPE = 0.9
 MEASURED_S = 0.25
 KEPT_EXISTENCE = 0.3
-VANISHING_M = 15.0
+VANISHING_M = 10.0
 # Errors that no number of returns averages away: where on a barrier they come from, and the mount's yaw.
 OFFSET_SIGMA_M, HEADING_SIGMA_RAD = 0.1, 0.003
 
 
 def road_edges(
-    lines: Lines, records: list[Record], ids: Iterator[int], sensors: Sensor, settings: RoadEdgeSettings
+    lines: Lines, records: list[Record], ids: Iterator[int], step: Step, settings: RoadEdgeSettings
 ) -> list[Lane]:
     """The confirmed lines, left to right. One that is reported for the first time draws its id."""
-    x, places, rows, usable = _sample(lines, records, settings)
+    x, places, rows, usable = _sample(lines, records, step, settings)
     shown = [
         index
         for index, record in enumerate(records)
@@ -38,10 +39,12 @@ def road_edges(
     offset = lines.origin.imag
     shown = [index for index in shown if not any(_is_ghost(index, other, offset, records) for other in shown)]
     shown.sort(key=lambda index: -offset[index])
+    for record in records:
+        record.nearest = False
     blocks, edges = lines.blocks(), []
     for index, position in zip(shown, positions([offset[index] for index in shown]), strict=True):
         record, count = records[index], usable[index]
-        record.id = record.id or next(ids)
+        record.id, record.nearest = record.id or next(ids), abs(position) == 1
         points = as_xy(places[index, :count])
         spread = _with_lasting_errors(
             rows[index, :count] @ blocks[index] @ rows[index, :count].T, points[:, 0]
@@ -56,7 +59,7 @@ def road_edges(
             coefficients=fit @ points[:, 1],
             covariance=fit @ spread @ fit.T,
             kind=Kind.ROAD_EDGE,
-            sensors=sensors,
+            sensors=Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR,
             state=State.MEASURED if record.unseen_s <= MEASURED_S else State.PREDICTED,
             age_s=record.age_s,
         )
@@ -65,27 +68,25 @@ def road_edges(
 
 
 def _sample(
-    lines: Lines, records: list[Record], settings: RoadEdgeSettings
+    lines: Lines, records: list[Record], step: Step, settings: RoadEdgeSettings
 ) -> tuple[Array, Array, Array, Array]:
     """Own x, place and d(vehicle y)/d(coefficients) of points on each line, and how many of them hold."""
     renewal = np.clip([2 * record.renewal - 0.4 for record in records], 0, 1)
     first = np.maximum(lines.start, 0.0)
-    last = np.clip(lines.end + settings.extension_m * renewal, first, AHEAD_M)
+    last = np.clip(lines.end + settings.extension_s * abs(step.speed_mps) * renewal, first, AHEAD_M)
     x = first[:, None] + (last - first)[:, None] * np.linspace(0, 1, POINTS)
     places = lines.places(x)
-    tangent = (1 + 1j * estimators.slope(lines.coefficients[:, None], x)) * np.exp(
-        1j * lines.heading[:, None]
-    )
+    tangent = (1 + 1j * estimators.slope(lines.polynomials[:, None], x)) * np.exp(1j * lines.heading[:, None])
     gain = 1 / np.maximum(tangent.real, 0.1)
     variance = estimators.value(lines.variance_polynomials()[:, None], x) * gain**2
     holds = np.abs(tangent.imag) < MAX_SLOPE * tangent.real
     holds &= variance + OFFSET_SIGMA_M**2 + (HEADING_SIGMA_RAD * places.real) ** 2 < settings.max_sigma_m**2
     # The vehicle is expected to follow the road, so an edge that cuts into its path is not believed there.
     road = places * np.exp(-1j * lines.heading[0])
-    aside = (road.imag - estimators.value(lines.coefficients[0], road.real)) * np.sign(lines.origin.imag)[
+    aside = (road.imag - estimators.value(lines.polynomials[0], road.real)) * np.sign(lines.origin.imag)[
         :, None
     ]
-    holds &= aside > settings.clearance_m
+    holds &= aside > np.minimum(settings.clearance_m, 0.7 * np.abs(lines.origin.imag))[:, None]
     rows = estimators.powers(x, lines.size) * gain[:, :, None]
     return x, places, rows, np.cumprod(holds, axis=1).sum(axis=1)
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet, Sensor
+from lane_tracker_ros.road.types import LaneSet
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
 from lane_tracker_ros.road_edges.births import find_row, road_prior
@@ -45,7 +45,7 @@ class RoadEdgeTracker:
         self._radars: dict[str, Radar] = {}
         self._travel = Travel()
         self._lanes: LaneSet | None = None
-        self._troubled_scans, self._warned = 0, False
+        self._searches, self._troubled_scans, self._warned = 0, 0, False
         self._reset()
 
     def configure(self, settings: Settings) -> None:
@@ -86,10 +86,9 @@ class RoadEdgeTracker:
         self._stamp, self._latest = scan.stamp, max(scan.stamp, self._latest)
         self._predict(step)
         self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
-        self._start_line()
+        self._start_line(step)
         merge_and_retire(self._lines, self._support, settings.road_edges.clearance_m)
-        sensors = Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR
-        edges = road_edges(self._lines, self._support.records, self._ids, sensors, settings.road_edges)
+        edges = road_edges(self._lines, self._support.records, self._ids, step, settings.road_edges)
         self._note("" if edges else radar.doppler.problem)
         return LaneSet(scan.stamp, "radar", edges)
 
@@ -127,8 +126,6 @@ class RoadEdgeTracker:
         return True
 
     def _predict(self, step: Step) -> None:
-        if len(self._lines) == 1:
-            self._lines.follow_vehicle(step)
         self._points.predict(step)
         self._lines.predict(step)
         self._support.predict(step)
@@ -144,23 +141,24 @@ class RoadEdgeTracker:
         unused[to_points] = unused[taken.which] = False
         self._points.start(returns.take(unused))
         self._support.count(lines, pairs)
-        variance = taken.variance / self._support.weights(taken)
+        variance = taken.variance / self._support.weights(lines, taken)
         lines.correct(lines.seen(taken.line, taken.x, taken.residual, variance), lines.expected(step))
         self._support.judge(lines, taken, step, settings.min_length_m)
 
-    def _start_line(self) -> None:
+    def _start_line(self, step: Step) -> None:
         if self._latest - self._searched < BIRTH_PERIOD_S:
             return
         self._searched = self._latest
         settings, lines, confirmed = self._settings.road_edges, self._lines, self._points.confirmed
-        prior = road_prior(lines, self._lanes, self._stamp)
+        self._searches += 1
+        prior = road_prior(lines, self._lanes, self._stamp, step, self._searches)
         birth = find_row(self._points.spots.place[confirmed], prior, lines, settings)
         if birth is None:
             return
         lines.add(birth.offset_m, birth.heading, prior.shape)
         members = self._points.spots.take(confirmed[birth.members]).seen_from(lines.origin[-1], birth.heading)
         x = members.place.real
-        residual, variance = estimators.residuals(lines.coefficients[-1], members, settings.estimator)
+        residual, variance = estimators.residuals(lines.polynomials[-1], members, settings.estimator)
         lines.correct(lines.seen(np.full(len(x), -1), x, residual, variance + (3 * ROUGHNESS_M) ** 2))
         lines.start[-1], lines.end[-1] = x.min(), x.max()
         self._support.add(x)

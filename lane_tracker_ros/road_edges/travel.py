@@ -13,6 +13,7 @@ HOLD_S = 0.5
 ERROR_TIME_S = 0.2
 SLIP_SHARE = 0.005
 SPEED_SIGMA_MPS = 0.1
+CRAWL_MPS = 2.0
 MIN_LEVER_M = 1.0
 DOPPLER_SMOOTHING_S = 0.3
 DOPPLER_YAW_RATE_SIGMA_RPS = 0.04
@@ -36,6 +37,11 @@ class Step:
     def distance_m(self) -> float:
         """Of new road."""
         return abs(self.speed_mps) * self.elapsed_s
+
+    @property
+    def curvature_per_m(self) -> float:
+        """Of the vehicle's path; it fades to zero at a crawl, where it would be noise."""
+        return self.yaw_rate_rps * self.speed_mps / max(self.speed_mps**2, CRAWL_MPS**2)
 
     @property
     def place_variance(self) -> float:
