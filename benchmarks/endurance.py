@@ -74,8 +74,8 @@ def main() -> None:
         )
         ratios.append(work_ms / yardstick_ms)
         print(
-            f"{(block + 1) * laps * len(drive):7} frames: {resident_mb() - images_mb:6.1f} MB, {work_ms:5.2f} ms a "
-            f"frame, {ratios[-1]:.2f} times the fixed job, ego lane valid {valid:.0%}",
+            f"{(block + 1) * laps * len(drive):7} frames: {resident_mb() - images_mb:6.1f} MB, "
+            f"{work_ms:5.2f} ms a frame, {ratios[-1]:.2f} times the fixed job, valid {valid:.0%}",
             flush=True,
         )
     print(f"memory {(resident_mb() - images_mb) / first_mb - 1:+.1%}, time {ratios[-1] / ratios[0] - 1:+.1%}")

@@ -40,6 +40,9 @@ def report_far(title: str, rows: dict[str, list[tuple[float, float]]]) -> None:
     """All sets of sensors are judged on the same samples: those that each of them reaches."""
     tables = np.array(list(rows.values()))
     shared = np.isfinite(tables).all((0, 2))
+    if not shared.any():
+        print(f"{title}no boundary reaches {FAR_M:.0f} m")
+        return
     rmse = np.sqrt(np.mean(tables[:, shared, 0] ** 2, 1))
     covered = np.mean(np.abs(tables[:, shared, 0]) <= BAND_95 * tables[:, shared, 1], 1)
     cells = (

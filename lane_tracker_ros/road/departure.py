@@ -14,6 +14,7 @@ RATE_NOISE_ALONE, RATE_NOISE_WITH_SPEED = 0.2, 0.06
 """In m/s^1.5, of the rate that the heading leaves out."""
 SPEED_NOISE = 1.0
 FIRST_SPEED_MPS = 15.0
+SLOWEST_MPS = 5.0
 FIRST_SIGMAS = np.array([0.05, 1.0, 10.0])
 SETTLE_S = 0.5
 JUMP_M = 0.3
@@ -57,6 +58,11 @@ class _Approach:
         self._covariance, self.age_s = (covariance + covariance.T) / 2, self.age_s + elapsed_s
         self.rate_mps = self._speed_mps * slope + self._rest_mps
 
+    @property
+    def slope_error(self) -> float:
+        """By how much the boundary's slope disagrees with the way that it really moves."""
+        return self._rest_mps / max(abs(self._speed_mps), SLOWEST_MPS) if self.age_s >= SETTLE_S else 0.0
+
 
 class DepartureWarning:
     """Follows each boundary on its own, so that a lane which widens does not look like a drift."""
@@ -81,6 +87,12 @@ class DepartureWarning:
             else:
                 approach = _Approach(lane)
             self._approaches[lane.id] = approach
+
+    @property
+    def heading_error_rad(self) -> float:
+        """Of the boundaries that `follow` was last given, as the vehicle's progress along them shows it."""
+        errors = [approach.slope_error for approach in self._approaches.values()]
+        return sum(errors) / max(len(errors), 1)
 
     def judge(
         self, lanes: list[Lane], speed_mps: float | None, muted: frozenset[int], settings: DepartureSettings

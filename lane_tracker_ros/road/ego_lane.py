@@ -40,7 +40,7 @@ class EgoLaneEstimator:
             self._measured = found.stamp
         self._warning.follow(found.stamp, pair, speed_mps)
         if len(pair) == 2 and found.view and found.view.usable and self._trusts(found.stamp, pair, settings):
-            ego = _geometry(pair[0], pair[1], found.view)
+            ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
             if settings.ego_lane.min_width_m <= ego.width_m <= settings.ego_lane.max_width_m:
                 time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
                 return replace(ego, time_to_crossing_s=time_s, departure=departure)
@@ -55,7 +55,7 @@ class EgoLaneEstimator:
         )
 
 
-def _geometry(left: Lane, right: Lane, view: View) -> EgoLane:
+def _geometry(left: Lane, right: Lane, view: View, heading_error_rad: float) -> EgoLane:
     """The two boundaries share the frame's errors, so averaging them is not taken to shrink a sigma."""
     cubics = np.array([left.coefficients, right.coefficients])
     sigmas = np.sqrt(np.maximum([left.covariance.diagonal(), right.covariance.diagonal()], 1e-18))
@@ -72,7 +72,7 @@ def _geometry(left: Lane, right: Lane, view: View) -> EgoLane:
         offset_m=offset_m,
         offset_sigma_m=math.hypot(sigmas[:, 0].mean(), scale * offset_m),
         heading_rad=-math.atan(slope),
-        heading_sigma_rad=math.hypot(slope_sigma, yaw_sigma),
+        heading_sigma_rad=math.hypot(slope_sigma, yaw_sigma, heading_error_rad),
         curvature_per_m=curvature,
         curvature_sigma_per_m=math.hypot(2 * bend_sigma, scale * curvature),
         width_m=width_m,

@@ -112,6 +112,12 @@ def test_noise_weaving_and_a_crooked_camera_raise_no_warning(speed):
     assert not warnings(egos)
 
 
+def test_a_heading_that_the_offset_contradicts_gets_a_sigma_to_match():
+    true, crooked = (follow(lambda t: 0.0, 2, yaw_error=error)[-1] for error in (0.0, 0.03))
+    assert crooked.heading_sigma_rad == pytest.approx(0.03, rel=0.1)
+    assert true.heading_sigma_rad < 0.005
+
+
 def test_a_warning_holds_on_the_line_and_ends_on_the_way_back():
     egos = follow(lambda t: float(np.interp(t, [1, 3.5, 6, 8], [0, 1.1, 1.1, 0])), 9, noise_m=0.02)
     assert warnings(egos) == [Departure.LEFT]
