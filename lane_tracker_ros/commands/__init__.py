@@ -4,6 +4,7 @@ COMMANDS = {
     "track": "Track the lanes in a video, an image or a folder of images",
     "simulate": "Write a simulated drive with its exact truth",
     "evaluate": "Score the tracker on TuSimple, CULane, Caltech Lanes or a simulated drive",
+    "train": "Learn the coupled back ends' kernel from labels or from a tracked drive",
     "benchmark": "Measure time and memory beside a Canny and Hough baseline",
 }
 """The name of each module, and its line of help. Only the module that is asked for is imported."""

@@ -16,8 +16,9 @@ from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.trackers.base import Estimate
 from lane_tracker_ros.trackers.coupled import hypotheses
 from lane_tracker_ros.trackers.coupled.along_road import AlongRoad, Clusters
+from lane_tracker_ros.trackers.coupled.branches import Branch, Branches
 from lane_tracker_ros.trackers.coupled.in_time import InTime
-from lane_tracker_ros.trackers.coupled.lives import MAX_EXISTENCE, Life, advance, end_twins
+from lane_tracker_ros.trackers.coupled.lives import MAX_EXISTENCE, Life, Sign, advance, relate
 from lane_tracker_ros.trackers.coupled.model import Basis, Coupling, growth
 from lane_tracker_ros.trackers.coupled.output import Output
 from lane_tracker_ros.trackers.coupled.pieces import Pieces, find_pieces
@@ -29,13 +30,16 @@ BIRTH_GAP_M = 0.6
 BIRTH_FREEDOM = 4.0
 LINE_LOG_ODDS = 1.0
 """Added to a hypothesis' odds of being a boundary, for those of being a stripe at all."""
-ALONG_SHARE = 0.15
+ALONG_SHARE = 0.08
 """Of the sigma that lines share, what is left once their expected courses are taken out."""
+ALONG_OWN = 0.4
 PAINT_RATIO = 6.0
-PARALLEL_M, ASTRAY_M = 0.25, 0.15
-MAX_FREEDOM = 100.0
-TWIN_M = 0.4
-RANGE_STEP = 1.15
+ASTRAY_M = 0.7
+PARALLEL_FREEDOM = 0.04
+MAX_FREEDOM = 3.0
+BRANCH_EXISTENCE = 0.25
+BRANCH_GAP_M = 0.4
+RANGE_STEP = 1.1
 SHARED_HEADING, SHARED_CONVERGENCE = 0.15, 0.5
 
 
@@ -51,6 +55,8 @@ class CoupledBackend(ABC):
         self._kernel, self._settings, self._ids = settings.kernel, settings.coupled, ids
         self._polynomial, self._output = polynomial, Output(lag)
         self._lives: list[Life] = []
+        self._branches = Branches()
+        self._budding: list[Branch] = []
         self._span_m = (3.0, 60.0)
         basis, self._along = _geometry(self._kernel, self._settings, polynomial, *self._span_m)
         self._in_time = InTime(self._kernel, basis, smoothing=lag > 0)
@@ -59,13 +65,14 @@ class CoupledBackend(ABC):
         """Advance every track to the frame's stamp and correct it."""
         road = Road.from_table(frame.road)
         self._predict(road, elapsed_s, motion)
+        self._start_branches()
         pairs = self._match_and_start(frame.lines, road)
         if self._lives:
             coupling = self._coupling(self._lives)
             if pairs:
                 astray_m = np.array([life.astray_m for life in self._lives])
                 hypotheses.observe(pairs, frame.lines, road, self._in_time, coupling, astray_m)
-            paint = self._follow_paint(frame.points, road, coupling)
+            paint = self._follow_paint(frame.points, road, coupling, elapsed_s)
             self._judge(pairs, paint, frame.lines, road, elapsed_s)
         return self._output.add(frame, road, self._in_time, self._lives)
 
@@ -91,7 +98,9 @@ class CoupledBackend(ABC):
     def _coupling(self, lives: list[Life], scale: float = 1.0) -> Coupling:
         """A line that has left the parallel, to merge or split, is tied less to the others."""
         offsets = np.array([life.offset_m for life in lives])
-        freedom = np.array([scale * min(1 + (life.astray_m / ASTRAY_M) ** 2, MAX_FREEDOM) for life in lives])
+        freedom = np.array(
+            [scale * min(PARALLEL_FREEDOM + (life.astray_m / ASTRAY_M) ** 2, MAX_FREEDOM) for life in lives]
+        )
         return Coupling(self._kernel, offsets, freedom, self._settings.independent)
 
     def _predict(self, road: Road, elapsed_s: float, motion: Motion | None) -> None:
@@ -99,8 +108,8 @@ class CoupledBackend(ABC):
         self._lives = [self._lives[index] for index in kept]
         self._in_time.keep(kept)
         span_m = max(road.near_m - road.origin_x_m, 0.5), max(road.far_m - road.origin_x_m, 2.0)
-        if not kept or not 1 / RANGE_STEP**2 < span_m[1] / self._span_m[1] < RANGE_STEP:
-            near_m, far_m = (RANGE_STEP ** round(math.log(end, RANGE_STEP)) for end in span_m)
+        if not kept or not 1 / RANGE_STEP**3 < span_m[1] / self._span_m[1] < 1.03:
+            near_m, far_m = (RANGE_STEP ** math.ceil(math.log(end, RANGE_STEP)) for end in span_m)
             self._span_m = min(near_m, far_m / 2), far_m
         basis, self._along = _geometry(self._kernel, self._settings, self._polynomial, *self._span_m)
         if kept:
@@ -129,48 +138,67 @@ class CoupledBackend(ABC):
         alone = self._settings.independent or not old
         like = np.tile(trust * (0 if alone else 1 / trust.sum()), (len(rows), 1))
         y = road.y_at(self._in_time.basis.range_m + road.origin_x_m, lines["offset"][rows, None])
-        self._in_time.add(y, like, coupling.matrix(1.0 if alone else ALONG_SHARE), coupling.own)
+        self._in_time.add(y, like, coupling.matrix(1.0 if alone else ALONG_SHARE, ALONG_OWN), coupling.own)
         return pairs
 
-    def _follow_paint(self, points: Table, road: Road, coupling: Coupling) -> list[float]:
+    def _start_branches(self) -> None:
+        budding, self._budding = self._budding, []
+        for stem, start_m, slope in budding:
+            if not stem.ended and len(self._lives) < MAX_TRACKS:
+                like = np.array([[life is stem for life in self._lives]], float)
+                away = slope * np.maximum(self._in_time.basis.range_m - start_m, 0)
+                life = Life(
+                    next(self._ids), BRANCH_EXISTENCE, stem.offset_m, astray_m=abs(away[-1]), stem=stem
+                )
+                self._lives.append(life)
+                own = self._coupling([life]).own
+                self._in_time.add(like @ self._in_time.y + away, like, np.diag(0.1 * own), own)
+
+    def _follow_paint(self, points: Table, road: Road, coupling: Coupling, elapsed_s: float) -> list[float]:
         """Sort the points into lines and correct with them. Returns how much paint each line showed."""
-        paint, pieces = [0.0] * len(self._lives), find_pieces(points, road, self._along.edges_m)
+        lives, pieces = self._lives, find_pieces(points, road, self._along.edges_m)
+        paint = [0.0] * len(lives)
         if not len(pieces.y):
             return paint
         weights = self._in_time.basis.at(pieces.range_m)
         residuals = pieces.y - self._in_time.y @ weights.T
         clusters = self._along.cluster(
-            pieces, residuals, coupling.matrix(ALONG_SHARE), self._smooths_along_the_road
+            pieces, residuals, coupling.matrix(ALONG_SHARE, ALONG_OWN), self._smooths_along_the_road
         )
-        ratios = pieces.ratio.tolist()
+        ratios, claimed = pieces.ratio.tolist(), set()
+        stems = [
+            next((i for i, other in enumerate(lives) if other is life.stem), -1) if life.stem else -1
+            for life in lives
+        ]
         for (line, piece), probability in clusters.claims.items():
-            paint[line] += probability * min(ratios[piece], PAINT_RATIO / 2) / PAINT_RATIO
+            if probability > 0.3:
+                claimed.add(piece)
+            if stems[line] < 0:
+                paint[line] += probability * min(ratios[piece], PAINT_RATIO / 2) / PAINT_RATIO
+            elif abs(residuals[stems[line], piece]) > BRANCH_GAP_M:
+                # Only paint that is clear of the stem speaks for a branch. It lies on no hypothesis.
+                paint[line] += probability * min(ratios[piece], 0.6)
+        self._budding = self._branches.find(lives, pieces, residuals, claimed, elapsed_s)
         self._correct(pieces, weights, clusters, road, coupling)
         return paint
 
     def _judge(
         self, pairs: dict[int, int], paint: list[float], lines: Table, road: Road, elapsed_s: float
     ) -> None:
-        offsets = road.offset_of(self._in_time.basis.range_m + road.origin_x_m, self._in_time.y)
-        shapes = offsets - offsets[:, :1]
-        middle = np.sort(np.vstack([shapes, np.zeros(shapes.shape[1])]), 0)
-        middle = (middle[len(middle) // 2] + middle[(len(middle) - 1) // 2]) / 2
-        astray = (np.abs(shapes - middle) - PARALLEL_M * self._in_time.basis.range_m / 50).max(1).tolist()
+        range_m = self._in_time.basis.range_m
+        relate(self._lives, road.offset_of(range_m + road.origin_x_m, self._in_time.y), range_m, elapsed_s)
         odds, visible, sigma = (lines[name].tolist() for name in ("log_odds", "visible", "sigma"))
-        evidence, seen = [], []
-        for index, (life, offset) in enumerate(zip(self._lives, offsets[:, 0].tolist(), strict=True)):
-            life.offset_m, life.astray_m, row = offset, max(astray[index], 0.0), pairs.get(index)
+        signs = []
+        for index, life in enumerate(self._lives):
+            row = None if life.stem and not life.confirmed else pairs.get(index)
             ratio = 0.0 if row is None else math.exp(min(odds[row], 3.0) + LINE_LOG_ODDS)
-            shows = paint[index] > 0.4 or (row is not None and visible[row] > 0.5)
-            if shows:
+            painted = paint[index] > 0.4 or (row is not None and visible[row] > 0.5)
+            if painted:
                 life.guess_sigma_m = 0.0
             elif row is not None and not life.age_s:
                 life.guess_sigma_m = sigma[row]
-            evidence.append(ratio + 4 * paint[index] ** 2)
-            seen.append(shows)
-        advance(self._lives, evidence, seen, elapsed_s, self._settings)
-        apart = np.abs(offsets[:, None, :-1] - offsets[:, :-1]).max(2)
-        end_twins(self._lives, np.argwhere(apart < TWIN_M).tolist())
+            signs.append(Sign(ratio + 4 * paint[index] ** 2, painted))
+        advance(self._lives, signs, elapsed_s, self._settings)
 
 
 @lru_cache(32)

@@ -13,8 +13,9 @@ NEAR_M = np.array([7.0, 14.0])
 GATE_M, WIDEST_GATE_M = 0.4, 1.6
 GUESS_SCALE = 4.0
 """An unseen line is guessed alike in every frame, so each guess counts as this many times less exact."""
-STRAY_SCALE = 2.0
-MISFIT_SCALE = 3.0
+STRAY_SCALE = 1.0
+MAX_ASTRAY_M = 1.5
+MISFIT_PER_M = 0.04
 
 
 def match(lines: Table, road: Road, in_time: InTime) -> tuple[dict[int, int], list[float]]:
@@ -56,6 +57,8 @@ def observe(
     basis = kron(np.eye(len(rows)), stray_basis(x, road))
     noise = basis @ errors @ basis.T
     # A line that merges or splits is not parallel, whatever its hypothesis says.
-    noise.flat[:: len(noise) + 1] += (MISFIT_SCALE * astray_m[tracks]).repeat(len(x)) ** 2
+    noise.flat[:: len(noise) + 1] += (
+        np.minimum(astray_m[tracks], MAX_ASTRAY_M)[:, None] * range_m * MISFIT_PER_M
+    ).ravel() ** 2
     weights = np.concatenate([in_time.basis.probes] * len(rows))
     in_time.observe(tracks.repeat(len(x)), weights, measured.ravel(), noise)

@@ -13,7 +13,7 @@ from lane_tracker_ros.road.motion import Motion
 from lane_tracker_ros.trackers.coupled.model import Basis, Coupling
 from lane_tracker_ros.trackers.coupled.settings import KernelSettings
 
-ODOMETRY_SHARE = 0.15
+ODOMETRY_SHARES = 0.15, 0.5
 """What is left of the shared process noise, as a sigma, once odometry explains the vehicle's own motion."""
 CURVATURE_WALK = 4e-9
 """(1/m)^2 for each metre of new road that comes into view."""
@@ -51,9 +51,11 @@ class InTime:
     ) -> None:
         """Move on to the next frame. Each line relaxes toward the road's shape at its own offset."""
         x = basis.range_m + road.origin_x_m
-        resample = self.basis.at(basis.range_m + (motion.forward_m if motion else 0.0))
-        turned = motion.lateral_shift(x) if motion else np.zeros(len(x))
-        offsets = road.offset_of(x[0], self.y @ resample[0] + turned[0])
+        before_m = basis.range_m + (motion.forward_m if motion else 0.0)
+        known_m = np.minimum(np.maximum(before_m, self.basis.range_m[0]), self.basis.range_m[-1])
+        resample, known_x = self.basis.at(known_m), x + known_m - before_m
+        turned = motion.lateral_shift(known_x) if motion else np.zeros(len(x))
+        offsets = road.offset_of(known_x[0], self.y @ resample[0] + turned[0])[:, None]
         self.basis = basis
 
         transition, noise = self._discretise(round(elapsed_s, 4))
@@ -61,12 +63,15 @@ class InTime:
             # The rates hold the vehicle's own motion only while odometry does not.
             self._with_odometry, transition = motion is not None, transition * [1, 0]
             noise = noise + self._model.initial * [0, motion is None]
-        means = road.y_at(x, offsets[:, None])
-        shift = transition[:, :1, None] * (turned - means)
-        shift[0] += means
-        noise = kron(noise, self._spatial(coupling.matrix(ODOMETRY_SHARE if motion else 1.0), coupling.own))
+        # Road that was out of sight follows this frame's shape: extrapolation, repeated, is unstable.
+        means = road.y_at(np.concatenate([x, known_x]), offsets)
+        shift = transition[:, :1, None] * (turned - means[:, len(x) :])
+        shift[0] += means[:, : len(x)]
+        noise = kron(
+            noise, self._spatial(coupling.matrix(*(ODOMETRY_SHARES if motion else (1, 1))), coupling.own)
+        )
         if motion:
-            noise[: means.size, : means.size] += kron(coupling.together, _new_road(basis, motion))
+            noise[: shift[0].size, : shift[0].size] += kron(coupling.together, _new_road(basis, motion))
         self._transform(kron(transition, kron(np.eye(self.count), resample)), shift.ravel(), noise)
 
     def add(self, y: Array, like: Array, coupling: Array, own: Array) -> None:

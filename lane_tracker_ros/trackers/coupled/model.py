@@ -36,9 +36,9 @@ class Coupling:
         count = len(self.own)
         return np.eye(count) if self._independent else np.ones((count, count))
 
-    def matrix(self, shared: float = 1.0) -> Array:
-        """B, with the first column of W scaled. Independent lines keep their variances and nothing else."""
-        matrix = coregionalisation(self._mixing * (shared, 1.0), self.own)
+    def matrix(self, shared: float = 1.0, own: float = 1.0) -> Array:
+        """B, with the sigmas of its two parts scaled. Independent lines keep only their variances."""
+        matrix = coregionalisation(self._mixing * shared, self.own * own**2)
         return np.diag(matrix.diagonal()) if self._independent else matrix
 
 

@@ -9,13 +9,13 @@ from lane_tracker_ros.parameters import parameter
 class KernelSettings:
     """The Gaussian process of the lines. `lane-tracker train` learns all of these, and made the defaults."""
 
-    sigma_m: float = parameter(0.4, "How far all lines stray together, beside the camera", "m", (0.02, 5))
-    growth_m: float = parameter(15.0, "Range at which they stray twice as far", "m", (2, 500))
-    length_m: float = parameter(60.0, "Length scale along the road", "m", (10, 300))
-    time_s: float = parameter(2.0, "Length scale in time", "s", (0.2, 20))
-    fan_per_m: float = parameter(0.01, "In B: how lines spread together, by offset", "1/m", (1e-4, 1))
-    own_share: float = parameter(0.005, "In B: a line's own variance over the shared one", "", (1e-4, 100))
-    noise_m: float = parameter(0.01, "Roughness of a line, beside the camera", "m", (0.002, 0.5))
+    sigma_m: float = parameter(1.29, "How far all lines stray together, beside the camera", "m", (0.02, 5))
+    growth_m: float = parameter(31.9, "Range at which they stray twice as far", "m", (2, 500))
+    length_m: float = parameter(52.6, "Length scale along the road", "m", (10, 300))
+    time_s: float = parameter(5.2, "Length scale in time", "s", (0.2, 20))
+    fan_per_m: float = parameter(0.0884, "In B: how lines spread together, by offset", "1/m", (1e-4, 1))
+    own_share: float = parameter(0.0264, "In B: a line's own variance over the shared one", "", (1e-4, 100))
+    noise_m: float = parameter(0.0298, "Roughness of a line, beside the camera", "m", (0.002, 0.5))
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class CoupledSettings:
     prob_shared: float = parameter(0.7, "That two lines at one place show as one", "", (0, 1))
     clutter_per_m: float = parameter(0.3, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     max_events: int = parameter(8, "Joint events that are weighed in a section", "", (1, 1000))
-    confirm_existence: float = parameter(0.8, "Existence that confirms a track", "", (0.1, 0.99))
+    confirm_existence: float = parameter(0.9, "Existence that confirms a track", "", (0.1, 0.99))
     end_existence: float = parameter(0.1, "Existence below which a track ends", "", (1e-4, 0.5))
     hidden_s: float = parameter(4.0, "How long its two neighbours carry an unseen line", "s", (0, 60))
 
