@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.trackers.ppf_likelihood import Kernels, linear_density, parabolic_density
+from lane_tracker_ros.trackers.ppf_likelihood import ExactLikelihood, LinearisedLikelihood
 from lane_tracker_ros.trackers.ppf_model import BEND, OFFSET, SLOPE, Model
 from lane_tracker_ros.trackers.ppf_sampling import heaviest_mode, resample, walk, walk_toward
 from lane_tracker_ros.trackers.ppf_settings import PpfSettings
@@ -39,8 +39,7 @@ class Observation:
     """A frame's points, and its line hypotheses as Gaussians of the offset, with columns (hypotheses, 1)."""
 
     model: Model
-    near: Kernels
-    far: Kernels
+    points: ExactLikelihood | LinearisedLikelihood
     offset: Array
     variance: Array
     odds: Array
@@ -65,6 +64,9 @@ class ParticleFilter:
 
     def __init__(self, settings: PpfSettings) -> None:
         self._settings, self._random = settings, np.random.default_rng(settings.seed)
+        # An even choice from a systematic sample is a systematic sample.
+        count = settings.parabolic_particles
+        self._second_stage = (2 * np.arange(count) + 1) * settings.linear_particles // (2 * count)
 
     def step(self, particles: Array, prior: Prior, seen: Observation) -> Posterior:
         """Figure 4 of the paper. Without its stages, the points of both fields weigh the same particles."""
@@ -72,9 +74,8 @@ class ParticleFilter:
         particles, weights = self._predict_linear(particles, prior)
         weights, evidence = self._weigh_linear(particles, weights, seen)
         if settings.partition == "stages":
-            linear = self._resample(particles, weights, settings.linear_particles)
-            particles = self._resample(particles, weights, settings.parabolic_particles)
-            whole = self._parabolic_stage(particles, 1.0, prior, seen)
+            linear = self._resample(particles, weights)
+            whole = self._parabolic_stage(linear.take(self._second_stage, axis=2), 1.0, prior, seen)
             return _summarise(_with_far_field(linear, whole, seen.model), seen.model, evidence)
         return _summarise(self._parabolic_stage(particles, weights, prior, seen), seen.model, evidence)
 
@@ -112,43 +113,43 @@ class ParticleFilter:
         distance = (particles[OFFSET, :, None] - seen.offset) ** 2 * (0.5 / seen.variance)
         kernels = np.exp(-np.minimum(distance, 30)) / np.sqrt(2 * math.pi * seen.variance)
         detect = self._settings.prob_detect
-        weights = weights * (1 - detect + detect * (seen.odds @ kernels)[:, 0])
-        density = linear_density(particles, seen.near, seen.model.middle_m)
-        return weights * self._sharpen(density), weights.sum(1)
+        ratio = detect * (seen.odds @ kernels)[:, 0]
+        # A fresh particle counts only on a hypothesis, or a hidden line would jump to any seam or kerb.
+        ratio[:, : self._settings.linear_particles] += 1 - detect
+        weights = weights * ratio
+        return weights * self._sharpen(seen.points.near(particles)), weights.sum(1)
 
     def _parabolic_stage(
         self, particles: Array, weights: Array | float, prior: Prior, seen: Observation
     ) -> Array:
-        settings, model = self._settings, seen.model
         particles[BEND], held = self._walk(particles, BEND, prior)
-        density = parabolic_density(
-            particles, seen.far, model.middle_m, model.border_m, settings.quadrature_nodes
-        )
-        weights = held * self._sharpen(density) * weights
-        if settings.partition == "none":
+        weights = held * self._sharpen(seen.points.far(particles)) * weights
+        if self._settings.partition == "none":
             logs = np.log(weights.astype(float) + 1e-300).sum(0)
             weights = np.broadcast_to(np.exp(logs - logs.max()), held.shape)
-        return self._resample(particles, weights, settings.linear_particles)
+        return self._resample(particles, weights)
 
     def _sharpen(self, density: Array) -> Array:
         """The density is a sum, so alone it is no narrower for twenty points than for one."""
         return (1 + density / CLUTTER_DENSITY) ** self._settings.sharpness
 
-    def _resample(self, particles: Array, weights: Array, count: int) -> Array:
-        return particles.reshape(3, -1).take(resample(weights, count, self._random), axis=1)
+    def _resample(self, particles: Array, weights: Array) -> Array:
+        chosen = resample(weights, self._settings.linear_particles, self._random)
+        return particles.reshape(3, -1).take(chosen, axis=1)
 
 
 def _with_far_field(linear: Array, whole: Array, model: Model) -> Array:
-    """Bend the first stage's particles to where the second stage's pass, so far points never move near ones."""
+    """Bend the first stage's lines to where the second's pass, so that far points move nothing near."""
     lever_m = model.border_m + model.depth_m - model.middle_m
     linear[BEND] = whole[BEND] + (whole[SLOPE] - linear[SLOPE]) * (lever_m / model.depth_m**2)
     return linear
 
 
 def _summarise(particles: Array, model: Model, evidence: Array) -> Posterior:
-    near = heaviest_mode(particles[OFFSET], MODE_GAP_M)
-    far = heaviest_mode(particles[BEND] * model.depth_m**2, FAR_MODE_GAP_M, near)
-    modes = np.array([near, near, far])
+    scaled = [particles[OFFSET] / MODE_GAP_M, particles[BEND] * (model.depth_m**2 / FAR_MODE_GAP_M)]
+    near, far = heaviest_mode(np.concatenate(scaled)).reshape(2, -1, particles.shape[2])
+    far &= near
+    modes = np.array([near, near, np.where(far.any(1, keepdims=True), far, near)])
     state = (particles * modes).sum(2, dtype=float) / modes.sum(2)
     away = (particles - state[:, :, None]).transpose(1, 0, 2)
     return Posterior(particles, state, away @ away.swapaxes(1, 2) / particles.shape[2], evidence)

@@ -4,69 +4,66 @@ Kernels of y and direction have a peak of 1, so a point adds at most its weight,
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table
-from lane_tracker_ros.features.lines import DOUBLE_HALF_WIDTH_M
+from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.trackers.ppf_model import BEND, OFFSET, SLOPE, Model
+from lane_tracker_ros.trackers.ppf_points import FAR, NEAR, Kernels
 
-POINTS_PER_FIELD = 16
-GATE_PER_M = 0.02
-ANGLE_SIGMA_RAD = 0.03
-RANGE_SIGMA_SHARE = 0.005
-# Mean and sigma of paint's contrast, and of the yellowness of white and of yellow paint.
-CONTRAST, WHITE, YELLOW = (0.3, 0.2), (0.0, 0.1), (0.25, 0.2)
 MIN_EXPONENT = -30.0
 """Far below this, float32 products turn subnormal, which is many times slower."""
 
 
-class Kernels(NamedTuple):
-    """The points that each line may meet, as columns (lines, points, 1) that broadcast over particles."""
+class ExactLikelihood:
+    """The paper's kernel densities, of states (3, lines, particles)."""
 
-    x: Array
-    y: Array
-    angle: Array
-    x_variance: Array
-    y_variance: Array
-    angle_variance: Array
-    weight: Array
+    def __init__(self, kernels: Kernels, model: Model, nodes: int) -> None:
+        self._near, self._far = (Kernels(*(column[:, field] for column in kernels)) for field in (NEAR, FAR))
+        self._model, self._nodes = model, nodes
 
+    def near(self, states: Array) -> Array:
+        """The density in Q_near."""
+        return linear_density(states, self._near, self._model.middle_m)
 
-def colour_kernel(points: Table) -> Array:
-    """K_c of equation 19, for white or yellow paint. Nothing is too bright to be paint."""
-    dim = np.minimum(points["contrast"] - CONTRAST[0], 0) / CONTRAST[1]
-    white, yellow = (((points["yellowness"] - mean) / sigma) ** 2 for mean, sigma in (WHITE, YELLOW))
-    return np.exp(-0.5 * (dim * dim + np.minimum(white, yellow)))
+    def far(self, states: Array) -> Array:
+        """The density in Q_far."""
+        return parabolic_density(states, self._far, self._model.middle_m, self._model.border_m, self._nodes)
 
 
-def observation_spaces(
-    points: Table, lines: Table, model: Model, states: Array, across_m: Array, gate_m: float
-) -> tuple[Kernels, Kernels]:
-    """Q_near and Q_far: the strongest points on each side of the border around each line's state."""
-    x = points["x"]
-    extra_y, extra_slope = model.remainder(x, across_m)
-    # The two stripes of a double line must make one mode between them.
-    double = np.append(lines["double"], 0)[points["line"].astype(np.intp)]
-    columns = np.empty((len(Kernels._fields), len(across_m), len(x)), np.float32)
-    every = Kernels(*columns)
-    every.x[:], every.y[:] = x, points["y"] - extra_y
-    every.angle[:] = np.arctan(points["slope"] - extra_slope)
-    every.x_variance[:] = (RANGE_SIGMA_SHARE * (x - model.road.origin_x_m)) ** 2 + points["sigma"] ** 2
-    every.y_variance[:] = points["sigma"] ** 2 + double * DOUBLE_HALF_WIDTH_M**2
-    every.angle_variance[:] = points["slope_sigma"] ** 2 + ANGLE_SIGMA_RAD**2
-    gated = np.abs(every.y - states.T @ model.basis(x)) < gate_m + GATE_PER_M * np.abs(x - model.middle_m)
-    every.weight[:] = gated * (colour_kernel(points) * expit(points["log_ratio"]))
-    near = x < model.border_m
-    return _strongest(columns.compress(near, 2)), _strongest(columns.compress(~near, 2))
+class LinearisedLikelihood:
+    """The same densities, with each curve taken as straight across a kernel, at about its expected slope.
 
+    A point's misses in place and direction are then linear in the state: one matrix product gives them all.
+    """
 
-def _strongest(columns: Array) -> Kernels:
-    fields, lines, points = columns.shape
-    best = (-columns[-1]).argsort(axis=1)[:, :POINTS_PER_FIELD] + points * np.arange(lines)[:, None]
-    return Kernels(*columns.reshape(fields, -1).take(best[:, :, None], axis=1))
+    def __init__(self, kernels: Kernels, model: Model, expected: Array) -> None:
+        past = np.maximum(kernels.x - model.border_m, 0)
+        slope, bend = expected[SLOPE:, :, None, None].astype(np.float32)
+        tangent = slope + 2 * bend * past
+        squared = tangent * tangent
+        variance = kernels.y_variance + squared * kernels.x_variance
+        ones, turning = np.ones_like(past), 1 + squared
+        askew = (np.arctan(tangent) - kernels.angle) * turning - tangent
+        place = np.concatenate([ones, kernels.x - model.middle_m, past * past, -kernels.y], axis=2)
+        direction = np.concatenate([0 * ones, ones, 2 * past, askew], axis=2)
+        self._rows = np.array(
+            [place / np.sqrt(2 * variance), direction / (turning * np.sqrt(2 * kernels.angle_variance))]
+        )
+        self._weight = kernels.weight * np.sqrt(kernels.y_variance / variance)
+
+    def near(self, states: Array) -> Array:
+        """The density in Q_near."""
+        return self._density(states, NEAR)
+
+    def far(self, states: Array) -> Array:
+        """The density in Q_far."""
+        return self._density(states, FAR)
+
+    def _density(self, states: Array, field: slice) -> Array:
+        misses = self._rows[:, :, field] @ np.concatenate([states, np.ones_like(states[:1])]).swapaxes(0, 1)
+        misses *= misses
+        return _vote(self._weight[:, field], _bounded_exp(-misses[0] - misses[1]))
 
 
 def linear_density(states: Array, kernels: Kernels, middle_m: float) -> Array:
@@ -78,15 +75,14 @@ def linear_density(states: Array, kernels: Kernels, middle_m: float) -> Array:
     exponent = miss * miss * share * (-0.5 / kernels.y_variance) - askew * askew * (
         0.5 / kernels.angle_variance
     )
-    return _vote(kernels, np.sqrt(share) * _bounded_exp(exponent))
+    return _vote(kernels.weight, np.sqrt(share) * _bounded_exp(exponent))
 
 
 def parabolic_density(states: Array, kernels: Kernels, middle_m: float, border_m: float, nodes: int) -> Array:
     """Equations 12 to 14 and 23, by Gauss-Hermite quadrature along x.
 
     The nodes are placed where the curve's tangent passes through a point's kernel, not on the kernel of x
-    alone, whose nodes a slanted curve would slip between. The direction hardly changes from node to node,
-    so its kernel is taken once, at their centre.
+    alone, whose nodes a slanted curve would slip between.
     """
     bend, past = states[BEND, :, None], kernels.x - border_m
     basis = np.concatenate([np.ones_like(past), kernels.x - middle_m, past * past], axis=2)
@@ -96,15 +92,15 @@ def parabolic_density(states: Array, kernels: Kernels, middle_m: float, border_m
     share = 1 / (1 + tangent * lean)
     narrowing = np.sqrt(share)
     centre, width = -miss * lean * share, narrowing * np.sqrt(kernels.x_variance)
-    askew = np.arctan(tangent + 2 * bend * centre) - kernels.angle
-    direction = askew * askew * (-0.5 / kernels.angle_variance)
     along, across = 0.5 / kernels.x_variance, 0.5 / kernels.y_variance
     total = np.zeros_like(miss)
     for node, weight in _gauss_hermite(nodes):
         step = centre + node * width
         aside = miss + step * (tangent + bend * step)
+        askew = np.arctan(tangent + 2 * bend * step) - kernels.angle
+        direction = askew * askew * (-0.5 / kernels.angle_variance)
         total += weight * _bounded_exp(direction - step * step * along - aside * aside * across)
-    return _vote(kernels, narrowing * total)
+    return _vote(kernels.weight, narrowing * total)
 
 
 @lru_cache
@@ -118,5 +114,5 @@ def _bounded_exp(exponent: Array) -> Array:
     return np.exp(np.maximum(exponent, MIN_EXPONENT, out=exponent), out=exponent)
 
 
-def _vote(kernels: Kernels, values: Array) -> Array:
-    return (kernels.weight.swapaxes(1, 2) @ values)[:, 0]
+def _vote(weight: Array, values: Array) -> Array:
+    return (weight.swapaxes(1, 2) @ values)[:, 0]

@@ -60,10 +60,10 @@ class Model:
         return (offsets - zero) / max(gain, 0.3)
 
     def remainder(self, x: Array, across_m: Array) -> tuple[Array, Array]:
-        """What the shared shape has beyond this model, in y and in slope, as (lines, n)."""
+        """What the shared shape has beyond this model, in y and in slope. The arguments broadcast."""
         past, twist = x - self.border_m, self.road.twist
         zero, gain = self._affine[BEND].tolist()
-        bend = (zero + gain * across_m[:, None]) * (past < 0) - twist * self.depth_m
+        bend = (zero + gain * across_m) * (past < 0) - twist * self.depth_m
         return past * past * (bend + twist * past), past * (2 * bend + 3 * twist * past)
 
     def carry(self, states: Array, across_m: Array, later: "Model", motion: Motion | None) -> Array:

@@ -39,19 +39,18 @@ def walk_toward(
     return walk(values + gain * gap, variance * (1 - gain), random), weight
 
 
-def heaviest_mode(values: Array, gap: Array | float, among: Array | None = None) -> Array:
-    """Marks the largest cluster of equally weighted particles, counting only those marked by `among`.
+def heaviest_mode(values: Array) -> Array:
+    """Marks the largest cluster of equally weighted particles.
 
-    Clusters part where a few neighbours in a row span more than `gap`, so stragglers make no bridge.
+    Clusters part where a few neighbours in a row span more than 1, so stragglers make no bridge.
     """
-    ordered = np.sort(values if among is None else np.where(among, values, np.nan), axis=1)
+    ordered = np.sort(values, axis=1)
     span = max(int(SPARSE_SHARE * values.shape[1]), 1)
-    dense = ordered[:, span:] - ordered[:, :-span] <= gap
+    dense = ordered[:, span:] - ordered[:, :-span] <= 1
     index, rows = np.arange(dense.shape[1]), np.arange(len(values))
     run = index - np.maximum.accumulate(np.where(dense, -1, index), axis=1)
     last = run.argmax(1)
     length = run[rows, last]
     low, high = ordered[rows, last - length + 1, None], ordered[rows, last + span, None]
     # A cloud that is thin everywhere has no modes to tell apart.
-    inside = ((values >= low) & (values <= high)) | (length == 0)[:, None]
-    return inside if among is None else inside & among
+    return ((values >= low) & (values <= high)) | (length == 0)[:, None]

@@ -21,7 +21,7 @@ class PpfSettings:
     parallel: bool = parameter(True, "Hold each line to the direction and bend that the lines share")
     near_field_m: float = parameter(16.0, "Length of the linear part on a straight road", "m", (0.1, 100))
     near_sag_m: float = parameter(0.05, "A bend shortens it until it sags only this much", "m", (1e-3, 10))
-    quadrature_nodes: int = parameter(2, "Gauss-Hermite nodes for the parabolic part", "", (1, 15))
+    quadrature_nodes: int = parameter(0, "Gauss-Hermite nodes; 0 linearises the likelihoods", "", (0, 15))
     sharpness: float = parameter(4.0, "Power of the kernel density in a weight", "", (0.5, 10))
     shift_noise: float = parameter(0.3, "Random walk of the offset", "m/s^0.5", (1e-3, 10))
     turn_noise: float = parameter(0.025, "Random walk of the slope", "1/s^0.5", (1e-4, 1))
