@@ -32,7 +32,7 @@ function(install_executable name module)
 endfunction()
 
 install_executable(lane-tracker cli)
-foreach(node extractor pipeline player preprocessor tracker visualizer)
+foreach(node extractor pipeline player preprocessor road_edge_tracker tracker visualizer)
   install_executable(${node} nodes.${node})
 endforeach()
 

@@ -1,7 +1,7 @@
 SHELL := bash
 ENTER := source scripts/env.sh && export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: help setup demo test lint clean
+.PHONY: help setup demo test test-oldest lint reference clean
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
@@ -15,8 +15,14 @@ demo: setup  ## Run the nodes on a simulated drive, or on INPUT=my.mp4, and writ
 test: setup  ## Run the tests; ARGS="-k name" goes to pytest
 	@$(ENTER) && python -m pytest $(ARGS)
 
+test-oldest:  ## Run the tests without ROS on Python 3.10 and the oldest NumPy, SciPy and OpenCV
+	@scripts/test_oldest.sh $(ARGS)
+
+reference: setup  ## Write docs/reference.md from the declarations of topics and parameters
+	@$(ENTER) && page=$$(python scripts/reference.py) && echo "$$page" > docs/reference.md
+
 lint: setup  ## Check style and types
 	@$(ENTER) && ruff check . && ruff format --check . && mypy
 
 clean:  ## Remove what setup built
-	rm -rf .venv build install log
+	rm -rf .venv .venv-oldest build install log

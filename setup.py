@@ -28,5 +28,6 @@ setup(
         "zstandard>=0.15",
         "tqdm>=4.60",
     ],
+    extras_require={"onnx": ["onnxruntime>=1.17"]},
     entry_points={"console_scripts": ["lane-tracker = lane_tracker_ros.cli:main"]},
 )

@@ -1,13 +1,15 @@
 """The share of raw frames that the nodes answer over DDS, and the delay from publishing to `lanes`.
 
-source scripts/env.sh && python benchmarks/dds_delay.py [--best-effort] [--large-segment]
+source scripts/env.sh && python benchmarks/dds_delay.py [--best-effort] [--large-segment] [--no-profile]
 """
 
 import argparse
 import itertools
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -17,9 +19,12 @@ from std_msgs.msg import Header
 
 from lane_tracker_ros import msg
 from lane_tracker_ros.io.sources import open_source
-from lane_tracker_ros.nodes.image_messages import image_to_message
-from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph
-from lane_tracker_ros.nodes.stamps import to_seconds, to_time
+from lane_tracker_ros.messages.building import to_seconds, to_time
+from lane_tracker_ros.messages.images import image_to_message
+from lane_tracker_ros.nodes.large_images import SENDING, VARIABLE
+from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph, NodeProcess
+from lane_tracker_ros.nodes.message_types import make
+from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import dashcam
@@ -27,23 +32,24 @@ from lane_tracker_ros.simulation.scene import dashcam
 SIZE = (1280, 720)
 HELD_FRAMES = 60
 WARM_UP_S = 2.0
-PROFILE = Path(__file__).resolve().parents[1] / "config" / "fastdds_large_images.xml"
+PROFILE = Path(__file__).resolve().parents[1] / "config" / SENDING
 
 
-def prepare(path):
+def prepare(path: str | None) -> Iterator[Image]:
     """Frames as ready messages, so that the stand-in camera takes little of the nodes' CPU."""
     if path:
         with open_source(path) as source:
-            images = [cv2.resize(frame.image, SIZE) for frame in itertools.islice(source, HELD_FRAMES)]
+            frames = (item for item in source if isinstance(item, CameraFrame))
+            images = [cv2.resize(frame.image, SIZE) for frame in itertools.islice(frames, HELD_FRAMES)]
     else:
         drive = Drive(scenario("highway", camera=dashcam(*SIZE)))
         images = [frame.image for frame, _ in itertools.islice(drive, HELD_FRAMES)]
-    messages = [image_to_message(image, Header()) for image in images]
+    messages = [image_to_message(make, image, Header()) for image in images]
     # Forward and back again, so that the picture never jumps.
     return itertools.cycle(messages + messages[-2:0:-1])
 
 
-def usage(node):
+def usage(node: NodeProcess) -> tuple[float, float]:
     """CPU seconds so far, and peak resident memory in MB."""
     folder = Path("/proc", str(node.process.pid))
     ticks = (folder / "stat").read_text().rpartition(")")[2].split()[11:13]
@@ -51,11 +57,13 @@ def usage(node):
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak_kb) / 1024
 
 
-def feed(graph, camera, frames, seconds, hertz):
-    """Publish at a steady rate, and return the stamps. Each is the monotonic time of its publishing."""
+def feed(
+    graph: LocalGraph, camera: Any, frames: Iterator[Image], seconds: float, hertz: float
+) -> list[float]:
+    """Publish at a steady rate, and return the stamps. Each is the time of its publishing."""
     stamps, due = [], time.monotonic()
     for message in itertools.islice(frames, round(seconds * hertz)):
-        message.header.stamp = to_time(time.monotonic())
+        message.header.stamp = to_time(make, time.time())
         stamps.append(to_seconds(message.header.stamp))
         camera.publish(message)
         due += 1 / hertz
@@ -64,23 +72,25 @@ def feed(graph, camera, frames, seconds, hertz):
     return stamps
 
 
-def measure(options):
+def measure(options: argparse.Namespace) -> None:
     frames, delays_s = prepare(options.input), {}
 
-    def on_lanes(message):
+    def on_lanes(message: msg.LaneArray) -> None:
         stamp = to_seconds(message.header.stamp)
-        delays_s[stamp] = time.monotonic() - stamp
+        delays_s[stamp] = time.time() - stamp
 
     if options.large_segment:
-        os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(PROFILE)
+        os.environ[VARIABLE] = str(PROFILE)
     with LocalGraph() as graph:
         # Only the camera's process has the profile, as on a vehicle.
-        os.environ.pop("FASTRTPS_DEFAULT_PROFILES_FILE", None)
+        os.environ.pop(VARIABLE, None)
         reliability = ReliabilityPolicy.BEST_EFFORT if options.best_effort else ReliabilityPolicy.RELIABLE
         camera = graph.probe.create_publisher(Image, "image", QoSProfile(depth=5, reliability=reliability))
         graph.probe.create_subscription(msg.LaneArray, "lanes", on_lanes, 100)
         names = ["pipeline"] if options.single_process else STAGES
-        nodes = [graph.start(name, {"backend": options.backend}) for name in names]
+        # Stating Fast DDS's own default counts as the user's choice.
+        env = {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"} if options.no_profile else {}
+        nodes = [graph.start(name, {"backend": options.backend}, env=env) for name in names]
         graph.wait_until_connected("image", "lanes", *([] if options.single_process else ["measurements"]))
         feed(graph, camera, frames, WARM_UP_S, options.hertz)
         before, load = [usage(node)[0] for node in nodes], os.getloadavg()[0]
@@ -107,5 +117,6 @@ if __name__ == "__main__":
     parser.add_argument("--hertz", type=float, default=30.0)
     parser.add_argument("--best-effort", action="store_true", help="the camera's QoS; reliable otherwise")
     parser.add_argument("--large-segment", action="store_true", help=f"give the camera {PROFILE.name}")
+    parser.add_argument("--no-profile", action="store_true", help="run the nodes with Fast DDS's defaults")
     parser.add_argument("--single-process", action="store_true", help="run the node `pipeline`")
     measure(parser.parse_args())

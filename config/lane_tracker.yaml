@@ -6,7 +6,7 @@
     camera:
       calibration_file: ""     # Empty: use CameraInfo, or else assume the field of view below
       field_of_view_deg: 65.0
-    mount:
+    mount:                     # Left at these defaults, the mount comes from /tf_static if that has one
       x_m: 0.0                 # Camera ahead of the vehicle frame's origin
       y_m: 0.0                 # Camera to the left of it
       height_m: 0.0            # Camera above the road; 0 if unknown. Every distance scales with it.

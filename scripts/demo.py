@@ -2,63 +2,80 @@
 
 import math
 import sys
+from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 
 from sensor_msgs.msg import Image
 from tqdm import tqdm
 
 from lane_tracker_ros import cli, msg
+from lane_tracker_ros.drawing.birds_eye import draw_birds_eye
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.jsonl import RecordWriter
+from lane_tracker_ros.io.source import Source
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.io.video import VideoWriter
-from lane_tracker_ros.nodes.image_messages import image_from_message
-from lane_tracker_ros.nodes.lane_messages import ego_from_message, lanes_from_message
+from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.messages.images import image_from_message
+from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
 from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph, NodeFailed
-from lane_tracker_ros.nodes.stamps import to_seconds
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.road.types import EgoLane, LaneSet
 
 OUT = Path("out/demo")
 VIDEO, LANES, DRIVE = OUT / "overlay.mp4", OUT / "lanes.jsonl", OUT / "drive"
+SIMULATION = ["--duration", "8", "--size", "960x540"]
+BIRDS_EYE_PX = (480, 720)
 
 
-def replay(path: Path, arguments: list[str]) -> None:
+class Results:
+    """Writes what the nodes publish. With no camera, the video is a bird's-eye view."""
+
+    def __init__(self, graph: LocalGraph, source: Source, stack: ExitStack) -> None:
+        self.answered: Counter[str] = Counter()
+        self.found: Counter[str] = Counter()
+        self._egos: dict[float, EgoLane] = {}
+        self._has_camera = source.has_camera
+        self._video = stack.enter_context(VideoWriter(VIDEO, source.fps))
+        self._records = stack.enter_context(RecordWriter(LANES))
+        self._progress = stack.enter_context(tqdm(unit=" results", disable=None))
+        subscribe = graph.probe.create_subscription
+        subscribe(msg.EgoLane, "ego_lane", self._on_ego, 100)
+        subscribe(msg.LaneArray, "lanes", lambda message: self._on_lanes("camera", message), 100)
+        subscribe(msg.LaneArray, "road_edges", lambda message: self._on_lanes("radar", message), 100)
+        subscribe(Image, "overlay", lambda message: self._video.write(image_from_message(message)), 10)
+
+    def _on_ego(self, message: msg.EgoLane) -> None:
+        self._egos[to_seconds(message.header.stamp)] = ego_from_message(message)
+
+    def _on_lanes(self, sensor: str, message: msg.LaneArray) -> None:
+        stamp = to_seconds(message.header.stamp)
+        ego = self._egos.pop(stamp, None) if sensor == "camera" else None
+        result = LaneSet(stamp, sensor, lanes_from_message(message), ego)
+        self._records.write(result)
+        if not self._has_camera:
+            self._video.write(draw_birds_eye([result], BIRDS_EYE_PX))
+        self.answered[sensor] += 1
+        self.found[sensor] += bool(result.lanes)
+        self._progress.update()
+
+
+def replay(path: Path) -> None:
     """Play the input through the nodes, and write what they publish."""
-    with open_source(path) as source:
-        fps, count = source.fps, source.count
     if path.resolve() == VIDEO.resolve():
         raise InputError(f"{path} is the demo's own output; copy it elsewhere first")
-    with (
-        LocalGraph() as graph,
-        VideoWriter(VIDEO, fps) as video,
-        RecordWriter(LANES) as records,
-        tqdm(total=count, unit="frame", disable=None) as progress,
-    ):
-        egos, frames_with_lanes = {}, []
-
-        def on_ego(message):
-            egos[to_seconds(message.header.stamp)] = ego_from_message(message)
-
-        def on_lanes(message):
-            stamp = to_seconds(message.header.stamp)
-            records.write(LaneSet(stamp, "camera", lanes_from_message(message), egos.pop(stamp, None)))
-            frames_with_lanes.append(bool(message.lanes))
-            progress.update()
-
-        graph.probe.create_subscription(msg.EgoLane, "ego_lane", on_ego, 100)
-        graph.probe.create_subscription(msg.LaneArray, "lanes", on_lanes, 100)
-        graph.probe.create_subscription(Image, "overlay", lambda m: video.write(image_from_message(m)), 10)
-        nodes = [graph.start(name, arguments=arguments) for name in (*STAGES, "visualizer")]
-        graph.wait_until_connected("features", "measurements", "lanes", "overlay")
-        # Paced by the overlay, a slow computer takes longer but drops no frame.
-        nodes.append(graph.start("player", {"player.input": str(path), "player.pace": "overlay"}))
+    with open_source(path) as source, LocalGraph() as graph, ExitStack() as stack:
+        results = Results(graph, source, stack)
+        names = [*STAGES, "visualizer"] * source.has_camera + ["road_edge_tracker"] * bool(source.radars)
+        nodes = graph.replay(path, names)
         graph.wait_until(lambda: nodes[-1].process.poll() == 0, math.inf)
         graph.wait_for(0.5)
         logs = "".join(node.log for node in nodes)
     print(logs, end="")
-    if not frames_with_lanes:
-        raise NodeFailed("the nodes published no lanes")
-    print(f"{len(frames_with_lanes)} frames answered, {sum(frames_with_lanes)} with lanes")
+    if not results.answered:
+        raise NodeFailed("the nodes published nothing")
+    for sensor, count in results.answered.items():
+        print(f"{sensor}: {count} messages answered, {results.found[sensor]} with boundaries")
     print(f"wrote {VIDEO} and {LANES}")
 
 
@@ -66,11 +83,11 @@ def main(arguments: list[str]) -> int:
     """Return the exit status."""
     OUT.mkdir(parents=True, exist_ok=True)
     if arguments:
-        replay(Path(arguments[0]).expanduser(), [])
+        replay(Path(arguments[0]).expanduser())
         return 0
-    if status := cli.main(["simulate", str(DRIVE)]):
+    if status := cli.main(["simulate", str(DRIVE), *SIMULATION]):
         return status
-    replay(DRIVE / "drive.mp4", ["--params-file", str(DRIVE / "camera.yaml")])
+    replay(DRIVE / "bag")
     return cli.main(["evaluate", str(DRIVE), "--lanes", str(LANES)])
 
 

@@ -64,5 +64,5 @@ made_for_distribution=$(grep -c 'include-system-site-packages = true' .venv/pyve
 if [ "$made_for_distribution" != "$([ -n "$ROS_DISTRO" ] && echo 1 || echo 0)" ]; then
     fail ".venv was made for another ROS than is sourced now; source the same one, or run 'make clean'"
 fi
-step .venv/.packages "$(cat requirements/*.txt setup.py | cksum)" install_packages
+step .venv/.packages "$(cat requirements/{dev,ros}.txt setup.py | cksum)" install_packages
 step install/.built "$({ cat CMakeLists.txt package.xml msg/* scripts/*.in; installed_files; } | cksum)" build_package

@@ -3,8 +3,10 @@
 import logging
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import cv2
@@ -14,16 +16,24 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.messages.building import NANOSECONDS
+from lane_tracker_ros.nodes.diagnostics import Diagnostics
+from lane_tracker_ros.nodes.inputs import Input, qos
+from lane_tracker_ros.nodes.large_images import Images, default_profile, keep_freed_memory
+from lane_tracker_ros.nodes.message_types import classes_of
 from lane_tracker_ros.nodes.ros_parameters import changed, declare_settings
 from lane_tracker_ros.nodes.stamps import Stamps
+from lane_tracker_ros.nodes.topics import TOPICS
 from lane_tracker_ros.settings import Settings
 
-Callback = Callable[[Any], None]
 STOP_CHECK_S = 0.1
+TICK_S = 0.025
+"""The period of the timer that watches deadlines."""
+# Results are small, and a recorder should get them all. Each subscriber sets its own queue.
+PUBLISHER_DEPTH = 10
 MOST_COMPLAINTS = 100
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -43,29 +53,57 @@ class BaseNode(Node):
         self.settings = declare_settings(self)
         self.stamps = Stamps(self.settings.topics.vehicle_frame)
         self.stage: Stage | None = None
+        self.inputs: list[Input] = []
+        self._periodic: dict[float, list[Callable[[], None]]] = {}
         self._complaints: set[str] = set()
         # Simulated time stands still until a bag plays, and housekeeping must not wait for it.
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.add_on_set_parameters_callback(self._on_parameters)
         logging.getLogger("lane_tracker_ros").addHandler(_LibraryWarnings(self))
+        self.diagnostics = Diagnostics(self)
 
-    def listen(self, kind: type, topic: str, callback: Callback, qos: QoSProfile | None = None) -> Any:
-        """Subscribe. A message that the callback cannot use is skipped, and the cause is logged once."""
-        name = self.resolve_topic_name(topic)
+    def advertise(self, name: str, depth: int = PUBLISHER_DEPTH, reliable: bool = True) -> Any:
+        """A publisher on a declared topic."""
+        declared = TOPICS[name]
+        profile = qos(max(depth, declared.depth), reliable, declared.latched)
+        return self.create_publisher(classes_of(name)[0], name, profile)
 
-        def guarded(message: Any) -> None:
-            try:
-                callback(message)
-            except InputError as error:
-                self.complain(f"skipping a message on {name}: {error}")
-            except Exception as error:
-                self.complain(f"failed on a message on {name}: {error!r}", traceback.format_exc())
+    def read_context(self) -> None:
+        """Bring odometry, mounts and the like up to date, before a frame or scan that needs them."""
+        for one in self.inputs:
+            if one.is_context:
+                self.attempt(one.read_to_end, f"a message on {one.health.topic}")
 
-        return self.create_subscription(kind, topic, guarded, qos or self.settings.topics.queue_depth)
+    def attempt(self, work: Callable[[], object], what: str) -> str:
+        """Do something that must not end the node. Return the cause of a failure, which is logged once."""
+        try:
+            work()
+        except InputError as error:
+            self.complain(f"skipping {what}: {error}")
+            return str(error)
+        except Exception as error:
+            self.complain(f"failed on {what}: {error!r:.300}", traceback.format_exc())
+            return f"{error!r:.300}"
+        return ""
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
-        """Call back by the steady clock."""
-        self.create_timer(period_s, callback, clock=self._steady_clock)
+        """Call back by the steady clock. Callbacks of one period share a timer, as each waking costs."""
+
+        def call_all() -> None:
+            for one in self._periodic[period_s]:
+                self.attempt(one, "a periodic task")
+
+        if period_s not in self._periodic:
+            self.create_timer(period_s, call_all, clock=self._steady_clock)
+        self._periodic.setdefault(period_s, []).append(callback)
+
+    def ros_time_s(self) -> float:
+        """The time that stamps are compared with."""
+        return self.get_clock().now().nanoseconds / NANOSECONDS
+
+    def timeout_clock_s(self) -> float:
+        """What results expire by: simulated time if that runs, so that a paused replay keeps its tracks."""
+        return (self.get_parameter("use_sim_time").value and self.ros_time_s()) or time.monotonic()
 
     def complain(self, text: str, detail: str = "") -> None:
         """Log a warning the first time. Texts that keep differing are logged every ten seconds at most."""
@@ -103,20 +141,23 @@ class _LibraryWarnings(logging.Handler):
         self._node.complain(record.getMessage())
 
 
-def run(make_node: Callable[[], BaseNode]) -> int:
+def run(make_node: Callable[[], BaseNode], images: Images = "") -> int:
     """Run a node until it is done or told to stop, and return the exit status."""
     cv2.setNumThreads(1)
+    keep_freed_memory()
     # rclpy's handlers shut the context down under a running callback. A flag lets the callback finish.
     received: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda number, _: received.append(number))
     try:
-        _start_ros()
-        node = make_node()
+        with default_profile(images):
+            _start_ros()
+            node = make_node()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not received and (wait_s := node.wait_s()) is not None:
-            executor.spin_once(min(wait_s, STOP_CHECK_S))
+            # rclpy itself raises on a message that it cannot convert, such as one with broken UTF-8.
+            node.attempt(partial(executor.spin_once, min(wait_s, STOP_CHECK_S)), "a message")
         executor.shutdown()
         node.destroy_node()
     except InputError as error:

@@ -1,8 +1,10 @@
-"""Subscribes to `features`. Publishes `measurements`."""
+"""The node `extractor`. `topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.features.extractor import Extractor
 from lane_tracker_ros.nodes.base import BaseNode, run
+from lane_tracker_ros.nodes.input_health import Need
+from lane_tracker_ros.nodes.inputs import Input
 from lane_tracker_ros.nodes.stage_messages import features_from_message, measurements_to_message
 
 
@@ -12,13 +14,13 @@ class ExtractorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("extractor")
         self.stage: Extractor = Extractor(self.settings)
-        depth = self.settings.topics.queue_depth
-        self._measurements = self.create_publisher(msg.Measurements, "measurements", depth)
-        self.listen(msg.Features, "features", self._on_features)
+        self._measurements = self.advertise("measurements", self.settings.topics.queue_depth)
+        Input(self, "features", self._on_features, Need.REQUIRED)
 
     def _on_features(self, message: msg.Features) -> None:
         found = self.stage.process(features_from_message(message, self.stamps.read(message.header)))
         self._measurements.publish(measurements_to_message(found, self.stamps.header(found.stamp)))
+        self.diagnostics.show(calibration=found.view.calibration.name.lower())
 
 
 def main() -> int:

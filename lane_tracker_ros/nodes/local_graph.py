@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 
 STAGES = ("preprocessor", "extractor", "tracker")
 PATIENCE_S = 60.0
+PACED = {"use_sim_time": True, "topics.timeout_s": 600, "topics.sensor_reliability": "reliable"}
 
 
 class NodeProcess:
@@ -40,9 +41,13 @@ class NodeProcess:
         """Whether the process is over."""
         return self.process.poll() is not None
 
+    def interrupt(self) -> None:
+        """Press Ctrl-C."""
+        self.process.send_signal(signal.SIGINT)
+
     def stop(self) -> int:
         """Press Ctrl-C, and return the exit status. A node that does not react is killed."""
-        self.process.send_signal(signal.SIGINT)
+        self.interrupt()
         try:
             return self.process.wait(10)
         except subprocess.TimeoutExpired:
@@ -77,6 +82,8 @@ class LocalGraph:
 
     def __exit__(self, *_: object) -> None:
         for node in self._nodes:
+            node.interrupt()
+        for node in self._nodes:
             node.stop()
         self._executor.shutdown()
         self.probe.destroy_node()
@@ -97,6 +104,19 @@ class LocalGraph:
         log_file = Path(self._folder.name, f"{len(self._nodes)}_{name}.log")
         self._nodes.append(NodeProcess(name, words, log_file, env or {}))
         return self._nodes[-1]
+
+    def replay(self, path: Path, names: Sequence[str], arguments: Sequence[str] = ()) -> list[NodeProcess]:
+        """Start these nodes and, last in the list, a player that waits for each of their answers.
+
+        Time is simulated, so a slow computer takes longer but loses nothing.
+        """
+        options = {
+            "player.input": str(path),
+            "player.pace": "overlay" if "visualizer" in names else "lanes",
+            "player.publish_clock": True,
+            "player.wait_for": list(names),
+        }
+        return [*(self.start(name, PACED, arguments) for name in names), self.start("player", options)]
 
     def record(self, kind: type, topic: str, qos: Any = 1000) -> list[Any]:
         """A list that fills with the topic's messages while the graph is being waited on."""

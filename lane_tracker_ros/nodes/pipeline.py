@@ -1,21 +1,36 @@
-"""Subscribes to `image` and `camera_info`. Publishes `lanes`, `ego_lane` and `view`."""
+"""The node `pipeline`. `topics.NODES` lists its topics."""
 
 from lane_tracker_ros.nodes.base import BaseNode, run
 from lane_tracker_ros.nodes.camera_input import CameraInput
-from lane_tracker_ros.nodes.lane_output import LaneOutput
+from lane_tracker_ros.nodes.input_health import Need
+from lane_tracker_ros.nodes.mounts import listen_for_mounts
+from lane_tracker_ros.nodes.outputs import EdgeOutput, LaneOutput
+from lane_tracker_ros.nodes.vehicle_inputs import IndicatorInput, listen_to_odometry, listen_to_radars
 from lane_tracker_ros.pipeline import Pipeline
+from lane_tracker_ros.sensors import CameraFrame, RadarScan
 
 
 class PipelineNode(BaseNode):
-    """Preprocessor, extractor and tracker in one process, for small computers."""
+    """Preprocessor, extractor and both trackers in one process, for small computers."""
 
     def __init__(self) -> None:
         super().__init__("pipeline")
         self.stage: Pipeline = Pipeline(self.settings)
-        output = LaneOutput(self)
-        CameraInput(self, lambda frame: output.publish(self.stage.process(frame)))
+        self._lanes, self._edges = LaneOutput(self, self.stage), EdgeOutput(self, self.stage.road_edges)
+        mounts = listen_for_mounts(self)
+        listen_to_odometry(self, mounts, self.stage.process)
+        IndicatorInput(self, self.stage.set_indicator)
+        listen_to_radars(self, mounts, self._on_scan, Need.OPTIONAL)
+        self._camera = CameraInput(self, mounts, self._on_frame)
+
+    def _on_frame(self, frame: CameraFrame) -> None:
+        arrived_s = self.timeout_clock_s()
+        self._lanes.answer(self.stage.process(frame), arrived_s, self._camera.topic)
+
+    def _on_scan(self, scan: RadarScan) -> None:
+        self._edges.answer(self.stage.process(scan))
 
 
 def main() -> int:
     """Run the node."""
-    return run(PipelineNode)
+    return run(PipelineNode, images="read")

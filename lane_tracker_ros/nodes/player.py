@@ -1,121 +1,159 @@
-"""Plays a video, images or a bag. Publishes `image`, `camera_info` and, if asked, `/clock`."""
+"""The node `player`: a video, images or a bag as sensor topics. `topics.NODES` lists them."""
 
 import math
+import posixpath
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice
 
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.duration import Duration
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image
-from std_msgs.msg import Header
 
-import lane_tracker_ros.msg as msg
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.sources import open_source
+from lane_tracker_ros.messages.building import NANOSECONDS
 from lane_tracker_ros.nodes.base import STOP_CHECK_S, BaseNode, run
-from lane_tracker_ros.nodes.image_messages import image_to_message, intrinsics_to_message
-from lane_tracker_ros.nodes.stamps import to_time
-from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.nodes.input_health import Level
+from lane_tracker_ros.nodes.message_types import classes_of
+from lane_tracker_ros.nodes.sensor_output import SensorOutput
+from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 
 # After the first subscriber appears, the other nodes of a launch need this long to connect too.
 SETTLE_S = 1.5
 LONGEST_ANSWER_S = 2.0
 LONGEST_GAP_S = 5.0
-ANSWERS = {"lanes": msg.LaneArray, "overlay": Image}
+ANNOUNCED_ITEMS = 20
+COUNTED_AS = {CameraFrame: "frames", RadarScan: "scans", Odometry: "odometry"}
 
 Waits = Iterator[float]
 
 
 class PlayerNode(BaseNode):
-    """Starts when `image` has a subscriber, keeps the input's own stamps, and ends with the input."""
+    """Starts when its first sensor has a subscriber, keeps the input's stamps, and ends with the input."""
 
     def __init__(self) -> None:
         super().__init__("player")
         self._options = options = self.settings.player
-        reliability = ReliabilityPolicy.RELIABLE if options.reliable else ReliabilityPolicy.BEST_EFFORT
-        self._images = self.create_publisher(Image, "image", QoSProfile(depth=5, reliability=reliability))
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._camera_info = self.create_publisher(CameraInfo, "camera_info", latched)
-        self._time = self.create_publisher(Clock, "/clock", 1) if options.publish_clock else None
-        self._answered = False
-        if options.pace in ANSWERS:
-            self.create_subscription(ANSWERS[options.pace], options.pace, self._on_answer, 1, raw=True)
+        self._time = self.advertise("/clock", 1) if options.publish_clock else None
+        self._sent: Counter[str] = Counter()
+        self._answered: set[str] = set()
+        # The topic that answers each kind of item.
+        self._answers = (
+            {} if options.pace == "clock" else {CameraFrame: options.pace, RadarScan: "road_edges"}
+        )
+        for topic in self._answers.values():
+            self._listen_for_answers(topic)
         self._waits = self._play() if options.input else self._idle()
 
     def wait_s(self) -> float | None:
         """Play on until the next wait."""
         return next(self._waits, None)
 
+    def _listen_for_answers(self, topic: str) -> None:
+        self.create_subscription(
+            classes_of(topic)[0], topic, lambda _: self._answered.add(topic), 1, raw=True
+        )
+
     def _idle(self) -> Waits:
-        self.get_logger().warning("nothing to play: start with the parameter player.input")
-        yield from self._wait_until(math.inf)
+        text = "nothing to play: start with the parameter player.input"
+        self.complain(text)
+        self.diagnostics.flag("input", Level.WARN, text)
+        yield from self._wait(math.inf)
 
     def _play(self) -> Waits:
-        sent, last_stamp, due = 0, math.inf, 0.0
-        for frame in self._frames():
-            if not sent:
-                yield from self._connect(frame)
-            if self._options.pace == "clock":
-                gap_s = min(max(frame.stamp - last_stamp, 0.0), LONGEST_GAP_S) / self._options.rate
-                # A late player carries on from now: catching up would send a burst that receivers drop.
-                due = max(due + gap_s, time.monotonic())
-                yield from self._wait_until(due)
-            self._publish(frame)
-            sent, last_stamp = sent + 1, frame.stamp
-            yield from self._wait_for_answer()
-        self._images.wait_for_all_acked(Duration(seconds=LONGEST_ANSWER_S))
-        self.get_logger().info(f"played {sent} frames")
+        options, frame = self._options, self.settings.topics.vehicle_frame
+        with open_source(options.input, options.fps or None, options.topics, frame) as source:
+            output = SensorOutput(self, source)
+            yield from self._connect(source, output)
+            yield from self._play_once(source, output)
+            while options.loop:
+                yield from self._play_once(source, output)
+        for publisher in output.publishers.values():
+            publisher.wait_for_all_acked(Duration(seconds=LONGEST_ANSWER_S))
+        self.get_logger().info("played " + ", ".join(f"{name}: {n}" for name, n in self._sent.items()))
 
-    def _frames(self) -> Iterator[CameraFrame]:
-        while True:
-            frame = None
-            with open_source(self._options.input, self._options.fps or None) as source:
-                for frame in source:
-                    yield frame
-            if frame is None:
-                raise InputError(f"{self._options.input} has no frames")
-            if not self._options.loop:
-                return
+    def _connect(self, source: Source, output: SensorOutput) -> Waits:
+        # Lenses and mounts go ahead, so that even the first frame finds them in place.
+        announced = 0
+        for item in islice(source, ANNOUNCED_ITEMS if source.topics else 1):
+            output.announce(item, _exact_stamp(source, item))
+            announced += 1
+        if not announced:
+            raise InputError(f"{self._options.input} has no frames")
+        first = output.publishers["image" if source.has_camera else "radar"]
+        self.get_logger().info(f"waiting for a subscriber on {first.topic_name}")
+        yield from self._wait(math.inf, first.get_subscription_count)
+        if answer := self._answers.get(CameraFrame if source.has_camera else RadarScan):
+            yield from self._wait(math.inf, lambda: self._is_published(answer))
+        yield from self._wait_for_nodes()
+        yield from self._wait(SETTLE_S)
+        # A publisher keeps nothing for a subscriber that it has not matched yet. Some never match.
+        yield from self._wait(LONGEST_GAP_S, lambda: all(map(self._is_matched, output.publishers.values())))
 
-    def _connect(self, first: CameraFrame) -> Waits:
-        self._publish_camera_info(first)
-        self.get_logger().info(f"waiting for a subscriber on {self._images.topic_name}")
-        while not self._images.get_subscription_count():
-            yield STOP_CHECK_S
-        if self._options.pace in ANSWERS:
-            while not self.count_publishers(self.resolve_topic_name(self._options.pace)):
-                yield STOP_CHECK_S
-        yield from self._wait_until(time.monotonic() + SETTLE_S)
+    def _wait_for_nodes(self) -> Waits:
+        """A node that reports on /diagnostics has made all its subscriptions."""
+        missing = {posixpath.join(self.get_namespace(), name) for name in self._options.wait_for}
 
-    def _wait_until(self, moment: float) -> Waits:
-        while (left_s := moment - time.monotonic()) > 0:
-            yield left_s
+        def on_report(report: DiagnosticArray) -> None:
+            missing.difference_update(status.name.partition(":")[0] for status in report.status)
 
-    def _wait_for_answer(self) -> Waits:
-        self._answered = self._options.pace not in ANSWERS
-        patience_ends = time.monotonic() + LONGEST_ANSWER_S
+        reports = self.create_subscription(DiagnosticArray, "/diagnostics", on_report, 50)
+        yield from self._wait(math.inf, lambda: not missing)
+        self.destroy_subscription(reports)
+
+    def _is_matched(self, publisher: Publisher) -> bool:
+        return publisher.get_subscription_count() >= self.count_subscribers(publisher.topic_name)
+
+    def _play_once(self, source: Source, output: SensorOutput) -> Waits:
+        played_ns, due_s, now_ns = math.inf, time.monotonic(), None
+        for item in source:
+            stamp = _exact_stamp(source, item)
+            # Sensors may be on different clocks, so time follows the recording, which odometry rides along.
+            if not isinstance(item, Odometry):
+                now_ns = source.times_ns(item.stamp)[1]
+                if not self._answers:
+                    gap_s = min(max((now_ns - played_ns) / NANOSECONDS, 0.0), LONGEST_GAP_S)
+                    # A late player carries on from now: catching up would send a burst that receivers drop.
+                    due_s = max(due_s + gap_s / self._options.rate, time.monotonic())
+                    yield from self._wait(due_s - time.monotonic())
+                played_ns = now_ns
+                if self._time is not None:
+                    self._time.publish(Clock(clock=_to_time(now_ns)))
+            yield from self._send(item, stamp, output)
+
+    def _send(self, item: Item, stamp: Time, output: SensorOutput) -> Waits:
+        kind = next(kind for kind in COUNTED_AS if isinstance(item, kind))
+        self._answered.clear()
+        output.publish(item, stamp)
+        self._sent[COUNTED_AS[kind]] += 1
+        self.diagnostics.show(**self._sent)
         yield 0.0
-        while not self._answered and time.monotonic() < patience_ends:
-            yield STOP_CHECK_S
+        if (answer := self._answers.get(kind)) and self._is_published(answer):
+            yield from self._wait(LONGEST_ANSWER_S, lambda: answer in self._answered)
 
-    def _on_answer(self, _: bytes) -> None:
-        self._answered = True
+    def _is_published(self, topic: str) -> bool:
+        return bool(self.count_publishers(self.resolve_topic_name(topic)))
 
-    def _header(self, frame: CameraFrame) -> Header:
-        return Header(stamp=to_time(frame.stamp), frame_id=self._options.camera_frame)
+    def _wait(self, longest_s: float, done: Callable[[], object] = lambda: False) -> Waits:
+        end_s = time.monotonic() + longest_s
+        while not done() and (left_s := end_s - time.monotonic()) > 0:
+            yield min(left_s, STOP_CHECK_S)
 
-    def _publish(self, frame: CameraFrame) -> None:
-        if self._time is not None:
-            self._time.publish(Clock(clock=to_time(frame.stamp)))
-        self._publish_camera_info(frame)
-        self._images.publish(image_to_message(frame.image, self._header(frame)))
 
-    def _publish_camera_info(self, frame: CameraFrame) -> None:
-        if frame.intrinsics is not None:
-            self._camera_info.publish(intrinsics_to_message(frame.intrinsics, self._header(frame)))
+def _exact_stamp(source: Source, item: Item) -> Time:
+    return _to_time(source.times_ns(item.stamp)[0])
+
+
+def _to_time(nanoseconds: int) -> Time:
+    seconds, nanoseconds = divmod(nanoseconds, NANOSECONDS)
+    return Time(sec=seconds, nanosec=nanoseconds)
 
 
 def main() -> int:
     """Run the node."""
-    return run(PlayerNode)
+    return run(PlayerNode, images="send")

@@ -22,6 +22,11 @@ class TopicSettings:
         choices=("auto", "reliable", "best_effort"),
     )
     queue_depth: int = parameter(2, "Messages that may wait for a busy node; older ones drop", "", (1, 1000))
+    radars: tuple[str, ...] = parameter(("radar",), "The radar topics", item_type=str)
+    timeout_s: float = parameter(1.0, "An input that is silent for this long is an error", "s", (0.05, 3600))
+    max_delay_s: float = parameter(0.5, "An input whose messages are older is an error", "s", (0.01, 10))
+    mask_wait_s: float = parameter(0.2, "How long a frame may wait for its `lane_mask`", "s", (0, 10))
+    id_folder: str = parameter("", "Where ids in use are noted, so that a restarted node repeats none")
 
 
 @dataclass(frozen=True)
@@ -30,14 +35,16 @@ class PlayerSettings:
 
     input: str = parameter("", "Video, image, folder of images or bag")
     fps: float = parameter(0.0, "Frame rate of a video or images; 0 takes the input's own", "Hz", (0, 1000))
+    topics: tuple[str, ...] = parameter((), "Those to play, if a bag has several of a kind", item_type=str)
     pace: str = parameter(
         "clock",
-        "Send frames on time, or each when this topic has answered the last, so that none drops",
+        "Send on time, or wait for each answer on this topic and on `road_edges`, so that nothing drops",
         choices=("clock", "lanes", "overlay"),
     )
+    wait_for: tuple[str, ...] = parameter((), "Nodes that must be running before it starts", item_type=str)
     rate: float = parameter(1.0, "Speed against real time, when paced by the clock", "", (0.01, 100))
     loop: bool = parameter(False, "Start again at the end")
-    reliable: bool = parameter(True, "QoS of the images; false is best effort")
+    reliable: bool = parameter(True, "QoS of the sensor topics; false is best effort")
     publish_clock: bool = parameter(False, "Publish the stamps on /clock, for `use_sim_time`")
     camera_frame: str = parameter("camera_optical_frame", "Frame of the images")
 

@@ -10,7 +10,7 @@ from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.features.types import CalibrationState, Features, Measurements, View
-from lane_tracker_ros.nodes.flat import flat
+from lane_tracker_ros.messages.building import flat
 
 MOUNT_FIELDS = [field.name for field in dataclasses.fields(Mount)]
 MEASUREMENT_TABLES = [field.name for field in dataclasses.fields(Measurements) if field.type == Table]

@@ -3,20 +3,10 @@
 from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
-NANOSECONDS = 10**9
+from lane_tracker_ros.messages.building import to_seconds, to_time
+from lane_tracker_ros.nodes.message_types import make
+
 REMEMBERED = 1024
-
-
-def to_seconds(stamp: Time) -> float:
-    """The nearest float. At today's dates, floats are 238 ns apart."""
-    return (stamp.sec * NANOSECONDS + stamp.nanosec) / NANOSECONDS
-
-
-def to_time(seconds: float) -> Time:
-    """The nearest stamp."""
-    whole, fraction = divmod(seconds, 1)
-    carry, nanoseconds = divmod(round(fraction * NANOSECONDS), NANOSECONDS)
-    return Time(sec=int(whole) + carry, nanosec=nanoseconds)
 
 
 class Stamps:
@@ -37,4 +27,4 @@ class Stamps:
 
     def header(self, seconds: float) -> Header:
         """The header of the result for that input."""
-        return Header(stamp=self._exact.get(seconds) or to_time(seconds), frame_id=self._frame_id)
+        return Header(stamp=self._exact.get(seconds) or to_time(make, seconds), frame_id=self._frame_id)

@@ -1,10 +1,17 @@
-"""Subscribes to `measurements`. Publishes `lanes`, `ego_lane` and `view`."""
+"""The node `tracker`. `topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
+from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.messages.lanes import lanes_from_message
 from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.lane_output import LaneOutput
+from lane_tracker_ros.nodes.input_health import Need
+from lane_tracker_ros.nodes.inputs import Input
+from lane_tracker_ros.nodes.mounts import listen_for_mounts
+from lane_tracker_ros.nodes.outputs import LaneOutput
 from lane_tracker_ros.nodes.stage_messages import measurements_from_message
+from lane_tracker_ros.nodes.vehicle_inputs import IndicatorInput, listen_to_odometry
 from lane_tracker_ros.road.tracker import Tracker
+from lane_tracker_ros.road.types import LaneSet
 
 
 class TrackerNode(BaseNode):
@@ -13,12 +20,20 @@ class TrackerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("tracker")
         self.stage: Tracker = Tracker(self.settings)
-        self._output = LaneOutput(self)
-        self.listen(msg.Measurements, "measurements", self._on_measurements)
+        self._output = LaneOutput(self, self.stage)
+        listen_to_odometry(self, listen_for_mounts(self), self.stage.add_odometry)
+        IndicatorInput(self, self.stage.set_indicator)
+        Input(self, "road_edges", self._on_road_edges, Need.OPTIONAL, context=True)
+        self._input = Input(self, "measurements", self._on_measurements, Need.REQUIRED)
+
+    def _on_road_edges(self, message: msg.LaneArray) -> None:
+        stamp = to_seconds(message.header.stamp)
+        self.stage.add_road_edges(LaneSet(stamp, "radar", lanes_from_message(message)))
 
     def _on_measurements(self, message: msg.Measurements) -> None:
+        arrived_s = self.timeout_clock_s()
         measurements = measurements_from_message(message, self.stamps.read(message.header))
-        self._output.publish(self.stage.process(measurements))
+        self._output.answer(self.stage.process(measurements), arrived_s, self._input.health.topic)
 
 
 def main() -> int:

@@ -1,25 +1,26 @@
-"""Subscribes to `lanes`, `ego_lane`, `view` and `image`. Publishes `markers` and `overlay`."""
+"""The node `visualizer`. `topics.NODES` lists its topics."""
 
 from functools import partial
 from typing import Any
 
-from sensor_msgs.msg import Image
-from visualization_msgs.msg import MarkerArray
-
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.drawing.overlay import draw_overlay
+from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.messages.images import image_from_message, image_to_message
+from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
+from lane_tracker_ros.messages.markers import BoundaryMarkers
+from lane_tracker_ros.messages.radar import scan_from_message
 from lane_tracker_ros.nodes.base import BaseNode, run
 from lane_tracker_ros.nodes.camera_input import image_topics
-from lane_tracker_ros.nodes.image_messages import image_from_message, image_to_message
-from lane_tracker_ros.nodes.lane_messages import ego_from_message, lanes_from_message
-from lane_tracker_ros.nodes.markers import BoundaryMarkers
-from lane_tracker_ros.nodes.sensor_input import SensorInput
+from lane_tracker_ros.nodes.input_health import Need
+from lane_tracker_ros.nodes.inputs import Input, SensorInput
+from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.stage_messages import view_from_message
-from lane_tracker_ros.nodes.stamps import to_seconds
 from lane_tracker_ros.road.types import LaneSet
 
 # Half a second at 30 Hz: how late lanes may be and still find their image.
 MOST_WAITING = 16
+OLDEST_EDGES_S = 0.5
 
 
 class VisualizerNode(BaseNode):
@@ -27,19 +28,34 @@ class VisualizerNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("visualizer")
-        self._lane_markers = BoundaryMarkers("lanes")
+        self._lane_markers, self._edge_markers = (BoundaryMarkers(make, ns) for ns in ("lanes", "road_edges"))
         self._waiting: dict[float, dict[str, Any]] = {}
-        self._markers = self.create_publisher(MarkerArray, "markers", 10)
-        self._overlay = self.create_publisher(Image, "overlay", self.settings.topics.queue_depth)
-        self.listen(msg.ViewStamped, "view", partial(self._collect, "view"))
-        self.listen(msg.EgoLane, "ego_lane", partial(self._collect, "ego"))
-        self.listen(msg.LaneArray, "lanes", self._on_lanes)
-        SensorInput(self, image_topics(self), partial(self._collect, "image"), self._overlay_is_watched)
+        self._edges: LaneSet | None = None
+        self._points: Any = None
+        self._markers = self.advertise("markers")
+        self._overlay = self.advertise("overlay", self.settings.topics.queue_depth)
+        Input(self, "view", partial(self._collect, "view"), Need.OCCASIONAL, context=True)
+        Input(self, "ego_lane", partial(self._collect, "ego"), Need.OCCASIONAL, context=True)
+        Input(self, "point_tracks", self._on_points, Need.OCCASIONAL, context=True)
+        Input(self, "road_edges", self._on_edges, Need.OPTIONAL)
+        Input(self, "lanes", self._on_lanes, Need.OPTIONAL)
+        on_image = partial(self._collect, "image")
+        SensorInput(self, "image", on_image, Need.OCCASIONAL, image_topics(self), self._overlay_is_watched)
 
     def _overlay_is_watched(self) -> bool:
         return bool(self._overlay.get_subscription_count())
 
+    def _on_points(self, message: Any) -> None:
+        self._points = scan_from_message(message).points[:, :2]
+
+    def _on_edges(self, message: msg.LaneArray) -> None:
+        self._edges = edges = LaneSet(to_seconds(message.header.stamp), "radar", lanes_from_message(message))
+        self.diagnostics.show(road_edges=len(edges.lanes))
+        if self._markers.get_subscription_count():
+            self._markers.publish(self._edge_markers.update(edges.lanes, message.header, self._points))
+
     def _on_lanes(self, message: msg.LaneArray) -> None:
+        self.diagnostics.show(lanes=len(message.lanes))
         if self._markers.get_subscription_count():
             self._markers.publish(self._lane_markers.update(lanes_from_message(message), message.header))
         self._collect("lanes", message)
@@ -52,6 +68,9 @@ class VisualizerNode(BaseNode):
         stamp = to_seconds(message.header.stamp)
         parts = self._waiting.setdefault(stamp, {})
         parts[part] = message
+        # The lanes of an image with a zero stamp have its time of arrival, so the latest image must do.
+        if part == "lanes" and "image" not in parts and "image" in self._waiting.get(0.0, {}):
+            parts["image"] = self._waiting.pop(0.0)["image"]
         if "image" in parts and "lanes" in parts:
             self._draw(stamp, **self._waiting.pop(stamp))
         elif len(self._waiting) > MOST_WAITING:
@@ -60,9 +79,11 @@ class VisualizerNode(BaseNode):
     def _draw(self, stamp: float, image: Any, lanes: Any, ego: Any = None, view: Any = None) -> None:
         ego, view = ego and ego_from_message(ego), view and view_from_message(view.view)
         result = LaneSet(stamp, "camera", lanes_from_message(lanes), ego, view)
-        self._overlay.publish(image_to_message(draw_overlay(image_from_message(image), result), image.header))
+        edges = self._edges if self._edges and abs(stamp - self._edges.stamp) < OLDEST_EDGES_S else None
+        picture = draw_overlay(image_from_message(image), result, edges=edges)
+        self._overlay.publish(image_to_message(make, picture, image.header))
 
 
 def main() -> int:
     """Run the node."""
-    return run(VisualizerNode)
+    return run(VisualizerNode, images="read")

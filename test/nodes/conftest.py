@@ -33,6 +33,7 @@ def frames():
 
     from lane_tracker_ros.simulation.drive import Drive
     from lane_tracker_ros.simulation.scenarios import scenario
+    from lane_tracker_ros.simulation.scene import dashcam
 
-    drive = Drive(scenario("highway", duration_s=1))
+    drive = Drive(scenario("highway", duration_s=1, camera=dashcam(640, 360)))
     return [replace(frame, intrinsics=truth.camera.intrinsics, mount=None) for frame, truth in drive]

@@ -19,8 +19,11 @@ from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.features.types import CalibrationState, Features, View
-from lane_tracker_ros.nodes import image_messages, lane_messages, stage_messages
-from lane_tracker_ros.nodes.markers import BoundaryMarkers
+from lane_tracker_ros.messages import images as image_messages
+from lane_tracker_ros.messages import lanes as lane_messages
+from lane_tracker_ros.messages.markers import BoundaryMarkers
+from lane_tracker_ros.nodes import stage_messages
+from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.stamps import Stamps
 from lane_tracker_ros.road import types
 
@@ -89,11 +92,11 @@ def test_damaged_features_are_refused(damage):
 
 
 def test_lanes_and_the_ego_lane_arrive_unchanged():
-    message = wired(lane_messages.lanes_to_message([lane()], Header()))
+    message = wired(lane_messages.lanes_to_message(make, [lane()], Header()))
     assert_same(lane_messages.lanes_from_message(message)[0], lane())
     assert (message.lanes[0].x_min_m, message.lanes[0].x_max_m) == (4.0, 16.0)
     for ego in types.EgoLane(), types.EgoLane(True, *np.arange(1.0, 10.0), types.Departure.RIGHT):
-        assert lane_messages.ego_from_message(wired(lane_messages.ego_to_message(ego, Header()))) == ego
+        assert lane_messages.ego_from_message(wired(lane_messages.ego_to_message(make, ego, Header()))) == ego
 
 
 @given(st.integers(0, 2**31 - 2), st.integers(0, 10**9 - 1))
@@ -108,7 +111,7 @@ def test_the_result_of_an_earlier_frame_gets_its_exact_stamp(sec, nanosec):
 def test_images_agree_with_cv_bridge(shape):
     bridge = pytest.importorskip("cv_bridge").CvBridge()
     image = np.random.default_rng(0).integers(0, 256, shape, np.uint8)[:, ::2]
-    message = wired(image_messages.image_to_message(image, Header()))
+    message = wired(image_messages.image_to_message(make, image, Header()))
     np.testing.assert_array_equal(bridge.imgmsg_to_cv2(message), image)
     np.testing.assert_array_equal(image_messages.image_from_message(message), image)
 
@@ -118,11 +121,13 @@ def test_images_agree_with_cv_bridge(shape):
 )
 def test_camera_info_carries_the_lens(distortion, fisheye):
     lens = dataclasses.replace(LENS, distortion=distortion, fisheye=fisheye)
-    assert intrinsics_from_camera_info(wired(image_messages.intrinsics_to_message(lens, Header()))) == lens
+    assert (
+        intrinsics_from_camera_info(wired(image_messages.intrinsics_to_message(make, lens, Header()))) == lens
+    )
 
 
 def test_markers_are_unique_expire_and_are_deleted_with_their_track():
-    markers, header = BoundaryMarkers("lanes"), Header(frame_id="base_link")
+    markers, header = BoundaryMarkers(make, "lanes"), Header(frame_id="base_link")
     first = wired(markers.update([lane(1), lane(2**40 + 2)], header)).markers
     assert len({(marker.ns, marker.id) for marker in first}) == len(first) == 6
     assert all(m.header == header and m.lifetime.nanosec and m.pose.orientation.w == 1 for m in first)
@@ -133,7 +138,7 @@ def test_markers_are_unique_expire_and_are_deleted_with_their_track():
 
 
 def test_the_band_spans_two_sigmas_each_way():
-    _, band, label = BoundaryMarkers("lanes").update([lane()], Header()).markers
+    _, band, label = BoundaryMarkers(make, "lanes").update([lane()], Header()).markers
     assert len(band.points) == 3 * 6 and label.text.split() == ["#7", "yellow", "dots"]
     for (x, y), sigma in zip(lane().points, lane().sigma_m, strict=True):
         sides = sorted({point.y for point in band.points if point.x == x})

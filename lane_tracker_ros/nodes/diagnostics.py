@@ -1,0 +1,78 @@
+"""A node's report on /diagnostics: one status for the node, and one for each of its inputs."""
+
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import Header
+
+from lane_tracker_ros.features.types import CalibrationState, View
+from lane_tracker_ros.nodes.input_health import Level
+
+if TYPE_CHECKING:
+    from lane_tracker_ros.nodes.base import BaseNode
+
+PERIOD_S = 0.5
+CALIBRATION_TEXTS = {
+    CalibrationState.CALIBRATING: "the camera's pitch and yaw are still being found",
+    CalibrationState.MOVED: "the camera has moved on its mount",
+}
+
+
+class Diagnostics:
+    """The node's own status has the level of its worst finding, those on its inputs included."""
+
+    def __init__(self, node: "BaseNode") -> None:
+        self._node = node
+        self._values: dict[str, object] = {}
+        self._findings: dict[str, tuple[Level, str]] = {}
+        self._publisher = node.advertise("/diagnostics")
+        node.every(PERIOD_S, self._publish)
+
+    def show(self, **values: object) -> None:
+        """Set values of the node's status."""
+        self._values.update(values)
+
+    def flag(self, subject: str, level: Level, text: str) -> None:
+        """Set the finding on a subject. An empty text clears it."""
+        self._findings[subject] = (level if text else Level.OK), text
+
+    def show_view(self, view: View, topic: str) -> None:
+        """Report the state of the camera whose frames come through this topic."""
+        self.show(calibration=view.calibration.name.lower())
+        self.flag("calibration", Level.WARN, CALIBRATION_TEXTS.get(view.calibration, ""))
+        self.flag("lens", Level.WARN, "the lens is assumed" if view.lens_assumed else "")
+        self.flag("height", Level.WARN, "the camera's height is assumed" if view.height_assumed else "")
+        self.flag("picture", Level.ERROR, "" if view.usable else f"{topic} shows a blinded or frozen camera")
+
+    def _publish(self) -> None:
+        now_s, findings, statuses = time.monotonic(), list(self._findings.values()), []
+        for one in self._node.inputs:
+            if one.subscription is None:
+                continue
+            level, text = one.health.verdict(now_s)
+            if one.health.is_silent(now_s):
+                text += one.reason_for_silence()
+            # A message that cannot be used has been logged already.
+            if level == Level.ERROR and "cannot be used" not in text:
+                self._node.complain(text)
+            findings.append((level, text))
+            statuses.append(self._status(one.health.topic, level, text, one.health.figures(now_s)))
+        findings.sort(key=lambda finding: -finding[0])
+        summary = "; ".join(text for _, text in findings if text)
+        own = self._status("status", findings[0][0] if findings else Level.OK, summary, self._values)
+        header = Header(stamp=self._node.get_clock().now().to_msg())
+        self._publisher.publish(DiagnosticArray(header=header, status=[own, *statuses]))
+
+    def _status(self, name: str, level: Level, text: str, values: Mapping[str, object]) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=bytes([level]),
+            name=f"{self._node.get_fully_qualified_name()}: {name}",
+            message=text or "ok",
+            hardware_id=self._node.get_namespace(),
+            values=[
+                KeyValue(key=key, value=f"{value:.1f}" if isinstance(value, float) else str(value))
+                for key, value in values.items()
+            ],
+        )

@@ -1,0 +1,69 @@
+"""Settings under which raw images arrive whole and cheaply, for users who have chosen none of their own."""
+
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+
+VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+USERS_CHOICES = (
+    VARIABLE,
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "ROS_DISCOVERY_SERVER",
+)
+USERS_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+SENDING, RECEIVING = "fastdds_large_images.xml", "fastdds_image_reader.xml"
+SOCKET_LIMIT = Path("/proc/sys/net/core/rmem_max")
+SOCKET_BYTES = 4 * 2**20
+SHARED_MEMORY, SPARE_SHARED_BYTES = "/dev/shm", 256 * 2**20
+# The options of glibc's mallopt.
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+
+Images = Literal["", "read", "send"]
+"""What a process does with raw images."""
+
+
+def keep_freed_memory() -> None:
+    """glibc returns an image's buffers to the kernel, and faulting them in again costs more than a copy."""
+    if "GLIBC_TUNABLES" in os.environ or any(name.startswith("MALLOC_") for name in os.environ):
+        return
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(M_TRIM_THRESHOLD, 128 * 2**20)
+
+
+@contextmanager
+def default_profile(images: Images) -> Iterator[None]:
+    """Nodes that are made within this block get the profile. Other middlewares ignore it."""
+    path = None
+    with suppress(OSError, ValueError, PackageNotFoundError):
+        if images and (name := _suitable(images)):
+            path = Path(get_package_share_directory("lane_tracker_ros"), "config", name)
+    if path is None or not path.is_file():
+        yield
+        return
+    os.environ[VARIABLE] = str(path)
+    try:
+        yield
+    finally:
+        del os.environ[VARIABLE]
+
+
+def _suitable(images: Images) -> str:
+    if any(name in os.environ for name in USERS_CHOICES) or any(map(os.path.exists, USERS_FILES)):
+        return ""
+    # Humble keeps traffic on the machine by replacing the transports, and ours would get round that.
+    if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
+        return ""
+    # With Linux's usual limit, a socket holds even less than the publisher's shared memory does.
+    if images == "read":
+        return RECEIVING if int(SOCKET_LIMIT.read_text()) >= SOCKET_BYTES else ""
+    # A container has 64 MB of shared memory unless it asks for more.
+    room = os.statvfs(SHARED_MEMORY)
+    return SENDING if room.f_bavail * room.f_frsize >= SPARE_SHARED_BYTES else ""

@@ -1,0 +1,102 @@
+"""The topics on which the tracking nodes give their results, and what happens when a sensor stops."""
+
+from typing import Protocol
+
+import numpy as np
+
+import lane_tracker_ros.msg as msg
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message
+from lane_tracker_ros.messages.radar import scan_to_message
+from lane_tracker_ros.nodes.base import TICK_S, BaseNode
+from lane_tracker_ros.nodes.id_ledger import IdLedger
+from lane_tracker_ros.nodes.input_health import Level
+from lane_tracker_ros.nodes.inputs import LOOK_EVERY_S
+from lane_tracker_ros.nodes.message_types import make
+from lane_tracker_ros.nodes.stage_messages import view_to_message
+from lane_tracker_ros.road.types import EgoLane, LaneSet
+from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
+from lane_tracker_ros.sensors import RadarScan
+
+
+class LaneSource(Protocol):
+    """A Tracker or a Pipeline."""
+
+    @property
+    def problem(self) -> str:
+        """One line, or nothing."""
+
+    def expire(self, silent_s: float) -> list[LaneSet]:
+        """What to publish when frames have been missing for this long."""
+
+
+class LaneOutput:
+    """Publishes `lanes`, `ego_lane` and `view`, each with the stamp of the image behind it."""
+
+    def __init__(self, node: BaseNode, source: LaneSource) -> None:
+        self._node, self._source = node, source
+        self._lanes, self._ego, self._view = map(node.advertise, ("lanes", "ego_lane", "view"))
+        self._ids = IdLedger(node.settings.topics.id_folder, self._lanes.topic_name)
+        self._frame_s: float | None = None
+        node.diagnostics.show(lanes=0)
+        node.every(TICK_S, self._expire)
+
+    def answer(self, result: LaneSet | None, arrived_s: float, topic: str) -> None:
+        """Publish the result of a frame. A stale or repeated frame has none."""
+        self._frame_s = arrived_s
+        if result is not None:
+            self._publish(result)
+            if result.view is not None:
+                self._node.diagnostics.show_view(result.view, topic)
+        self._node.diagnostics.flag("lanes", Level.WARN, self._source.problem)
+
+    def _expire(self) -> None:
+        if self._frame_s is not None:
+            for result in self._source.expire(self._node.timeout_clock_s() - self._frame_s):
+                self._publish(result)
+
+    def _publish(self, result: LaneSet) -> None:
+        header, ego = self._node.stamps.header(result.stamp), result.ego or EgoLane()
+        # `lanes` goes last, so that whoever it wakes already has the other two.
+        if result.view is not None and self._view.get_subscription_count():
+            self._view.publish(msg.ViewStamped(header=header, view=view_to_message(result.view)))
+        self._ego.publish(ego_to_message(make, ego, header))
+        self._lanes.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
+        self._node.diagnostics.show(
+            backend=self._node.settings.backend, lanes=len(result.lanes), ego_lane_valid=bool(ego.valid)
+        )
+
+
+class EdgeOutput:
+    """Publishes `road_edges` and `point_tracks`, and withdraws them when every radar has stopped."""
+
+    def __init__(self, node: BaseNode, source: RoadEdgeTracker) -> None:
+        self._node, self._source = node, source
+        self._edges, self._points = map(node.advertise, ("road_edges", "point_tracks"))
+        self._ids = IdLedger(node.settings.topics.id_folder, self._edges.topic_name, FIRST_ID)
+        self._last: tuple[float, float] | None = None
+        node.diagnostics.show(road_edges=0)
+        node.every(LOOK_EVERY_S, self._expire)
+
+    def answer(self, result: LaneSet | None) -> None:
+        """Publish the result of a scan. A stale one has none."""
+        self._node.diagnostics.flag("road_edges", Level.ERROR, self._source.problem)
+        if result is not None:
+            self._last = result.stamp, self._node.timeout_clock_s()
+            watched = self._points.get_subscription_count()
+            self._publish(result, self._source.point_tracks() if watched else None)
+
+    def _expire(self) -> None:
+        if self._last is not None:
+            stamp, silent_s = self._last[0], self._node.timeout_clock_s() - self._last[1]
+            if silent_s > self._node.settings.topics.timeout_s:
+                self._last = None
+                self._publish(LaneSet(stamp + silent_s, "radar", []), np.empty((0, 2)))
+
+    def _publish(self, result: LaneSet, points: Array | None) -> None:
+        header = self._node.stamps.header(result.stamp)
+        if points is not None:
+            cloud = RadarScan(result.stamp, header.frame_id, np.c_[points, np.zeros(len(points))])
+            self._points.publish(scan_to_message(make, cloud, header))
+        self._edges.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
+        self._node.diagnostics.show(road_edges=len(result.lanes))

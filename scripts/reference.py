@@ -1,0 +1,56 @@
+"""Print docs/reference.md, from the declarations of topics and parameters."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
+
+from lane_tracker_ros.nodes.settings import FIXED_AT_START, NodeSettings
+from lane_tracker_ros.nodes.topics import NODES, TOPICS
+from lane_tracker_ros.parameters import Declaration, declarations
+
+INTRODUCTION = """# Topics and parameters
+
+`make reference` writes this page from the declarations in the source. The files in `msg/` give the fields
+of each message. Names without a leading slash are relative to the node's namespace."""
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table."""
+    lines = [heads, ["---"] * len(heads), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def code(names: Iterable[str]) -> str:
+    """A list of names."""
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def parameters(declared: Iterable[Declaration]) -> str:
+    """The table of one group."""
+    rows = (
+        (code([one.name]), code([json.dumps(one.default)]), one.unit, one.allowed, one.meaning)
+        for one in declared
+    )
+    return table(("Name", "Default", "Unit", "Allowed", "Meaning"), rows)
+
+
+def sections() -> Iterator[str]:
+    """The page's paragraphs."""
+    yield from (INTRODUCTION, "## Nodes")
+    yield table(("Node", "Subscribes", "Publishes"), ([code([n]), *map(code, t)] for n, t in NODES.items()))
+    yield "## Topics"
+    rows = ((code([name]), code(topic.types.split()), topic.meaning) for name, topic in TOPICS.items())
+    yield table(("Topic", "Types", "Meaning"), rows)
+    yield "## Parameters"
+    fixed = code(f"{prefix}*" for prefix in FIXED_AT_START)
+    yield f"Every node declares them all. {fixed} are fixed at start; the others can change while it runs."
+    settings = NodeSettings()
+    yield parameters(one for one in declarations(settings) if "." not in one.name)
+    for field in fields(settings):
+        if is_dataclass(group := getattr(settings, field.name)):
+            yield from (f"### {field.name}", (group.__doc__ or "").partition("\n")[0])
+            yield parameters(declarations(group, f"{field.name}."))
+
+
+if __name__ == "__main__":
+    print(*sections(), sep="\n\n")

@@ -1,0 +1,93 @@
+"""A recording of camera, radar and odometry, played through every node."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from node_tools import Health, assert_clean_end
+from sensor_msgs.msg import Image
+from visualization_msgs.msg import MarkerArray
+
+from lane_tracker_ros import cli, msg
+from lane_tracker_ros.io.jsonl import read_records, to_record
+from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
+from lane_tracker_ros.nodes.local_graph import STAGES
+from lane_tracker_ros.nodes.message_types import classes_of
+from lane_tracker_ros.nodes.topics import NODES
+from lane_tracker_ros.road.types import LaneSet
+
+SHIPPED = Path(__file__).parents[2] / "config" / "lane_tracker.yaml"
+
+
+@pytest.fixture(scope="module")
+def bag(tmp_path_factory):
+    """The bag, and the command line's records of it."""
+    folder = tmp_path_factory.mktemp("drive")
+    assert cli.main(["simulate", str(folder), "--duration", "1.5", "--size", "640x360"]) == 0
+    assert cli.main(["track", str(folder / "bag"), "--output", str(folder / "lanes.jsonl")]) == 0
+    records = list(read_records(folder / "lanes.jsonl"))
+    return folder / "bag", {name: [r for r in records if r["source"] == name] for name in ("camera", "radar")}
+
+
+def assert_same(message, record, ego=None):
+    found = to_record(LaneSet(to_seconds(message.header.stamp), "", lanes_from_message(message), ego))
+    assert found["stamp"] == record["stamp"] and message.header.frame_id == "base_link"
+    assert [lane["id"] for lane in found["lanes"]] == [lane["id"] for lane in record["lanes"]]
+    for ours, theirs in zip(found["lanes"], record["lanes"], strict=True):
+        assert ours["position"] == theirs["position"]
+        np.testing.assert_allclose(ours["points"], theirs["points"], atol=0.002)
+    if ego is not None:
+        assert found["ego_lane"] == pytest.approx(record["ego_lane"], abs=0.002)
+
+
+def assert_declared_topics(graph, name):
+    probe, (subscribes, publishes) = graph.probe, NODES[name]
+    for declared, found in (
+        (set(subscribes) - {"lane_mask"}, probe.get_subscriber_names_and_types_by_node),
+        (publishes, probe.get_publisher_names_and_types_by_node),
+    ):
+        topics = {topic.removeprefix(f"{graph.namespace}/") for topic, _ in found(name, graph.namespace)}
+        assert topics - {"/clock", "/rosout", "/parameter_events"} == set(filter(classes_of, declared))
+
+
+@pytest.mark.parametrize("stages", [(*STAGES, "road_edge_tracker", "visualizer"), ("pipeline",)])
+def test_the_nodes_give_the_command_lines_lanes_and_road_edges(graph, bag, stages):
+    path, records = bag
+    drawn = "visualizer" in stages
+    lanes, edges = graph.record(msg.LaneArray, "lanes"), graph.record(msg.LaneArray, "road_edges")
+    egos, health = graph.record(msg.EgoLane, "ego_lane"), Health(graph)
+    markers, overlays = graph.record(MarkerArray, "markers"), graph.record(Image, "overlay")
+    *nodes, player = graph.replay(path, stages, ["--params-file", str(SHIPPED)])
+    graph.wait_until(lambda: min(len(lanes), len(egos)) >= len(records["camera"]))
+    graph.wait_until(lambda: len(edges) >= len(records["radar"]) and player.ended)
+
+    for message, ego, record in zip(lanes, egos, records["camera"], strict=True):
+        assert_same(message, record, ego_from_message(ego))
+    for message, record in zip(edges, records["radar"], strict=True):
+        assert_same(message, record)
+    assert egos[-1].valid and edges[-1].lanes
+    assert all(lane.sensors & msg.Lane.SENSOR_ODOMETRY for lane in lanes[-1].lanes)
+
+    tracking = "tracker" if drawn else "pipeline"
+    graph.wait_until(
+        lambda: health.count(tracking, "measurements" if drawn else "image", "received") == len(lanes)
+    )
+    assert health.values(tracking)["calibration"] == "calibrated"
+    assert health.count(tracking, "", "lanes") == len(lanes[-1].lanes)
+    assert set(health.latest) == {*stages, "player"}
+    if drawn:
+        graph.wait_until(lambda: overlays and overlays[-1].header.stamp == lanes[-1].header.stamp)
+        parts = {marker.ns for array in markers for marker in array.markers}
+        assert {
+            "lanes/line",
+            "lanes/band",
+            "road_edges/line",
+            "road_edges/band",
+            "road_edges/points",
+        } <= parts
+    for node in nodes:
+        assert_declared_topics(graph, node.name)
+        node.interrupt()
+    for node in nodes:
+        assert_clean_end(node)

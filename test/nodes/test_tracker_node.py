@@ -1,0 +1,149 @@
+"""The node `tracker`, given measurements: back ends, a camera that stops, overload and restarts."""
+
+import itertools
+import signal
+import time
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from node_tools import Health, assert_clean_end, change, header, send_until, wait_for_match
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import UInt8
+
+from lane_tracker_ros import msg
+from lane_tracker_ros.features.extractor import Extractor
+from lane_tracker_ros.features.preprocessor import Preprocessor
+from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.nodes.inputs import GIVES_MESSAGE_INFO
+from lane_tracker_ros.nodes.local_graph import LocalGraph
+from lane_tracker_ros.nodes.stage_messages import measurements_to_message
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.trackers import BACKENDS
+
+
+@pytest.fixture(scope="module")
+def measurements(frames):
+    preprocessor, extractor = Preprocessor(Settings()), Extractor(Settings())
+    found = [extractor.process(preprocessor.process(frame)) for frame in frames]
+    return found + found[-2:0:-1]
+
+
+class Rig:
+    """A running tracker, and a stand-in for the stages before it."""
+
+    def __init__(self, graph, measurements, parameters=None):
+        self.graph, self.health, self._found = graph, Health(graph), measurements
+        self.lanes, self.egos = graph.record(msg.LaneArray, "lanes"), graph.record(msg.EgoLane, "ego_lane")
+        self.publisher = graph.probe.create_publisher(msg.Measurements, "measurements", 100)
+        self.node, self._indices = graph.start("tracker", parameters), itertools.count()
+        wait_for_match(graph, self.publisher)
+
+    def send(self):
+        index = next(self._indices)
+        self.sent = header(index)
+        self.publisher.publish(measurements_to_message(self._found[index % len(self._found)], self.sent))
+
+    def ids(self):
+        return {lane.id for message in self.lanes for lane in message.lanes}
+
+    def track(self, above_id=0):
+        """Until both sides of the ego lane are tracked, with ids above this."""
+
+        def tracked():
+            sides = (
+                {lane.position for lane in self.lanes[-1].lanes if lane.id > above_id} if self.lanes else ()
+            )
+            return {1, -1} <= set(sides) and self.egos and self.egos[-1].valid
+
+        send_until(self.graph, self.send, tracked)
+
+
+@pytest.fixture(scope="module")
+def rig(measurements):
+    with LocalGraph() as graph:
+        rig = Rig(graph, measurements, {"topics.timeout_s": 0.5})
+        yield rig
+        assert_clean_end(rig.node)
+
+
+@pytest.mark.parametrize("backend", [*list(BACKENDS)[1:], next(iter(BACKENDS))])
+def test_each_back_end_takes_over_while_running_with_new_ids(rig, backend):
+    highest = max(rig.ids(), default=0)
+    assert change(rig.graph, "tracker", {"backend": backend})[0].successful
+    rig.track(above_id=highest)
+    send_until(rig.graph, rig.send, lambda: rig.health.values("tracker").get("backend") == backend)
+    left, right = (next(one for one in rig.lanes[-1].lanes if one.position == side) for side in (1, -1))
+    assert 2.5 < left.y_m[0] - right.y_m[0] < 4.5
+
+
+def test_tuning_takes_effect_while_running(rig):
+    rig.track()
+    assert change(rig.graph, "tracker", {"ego_lane.min_width_m": 5.0})[0].successful
+    send_until(rig.graph, rig.send, lambda: rig.lanes[-1].lanes and not rig.egos[-1].valid)
+    change(rig.graph, "tracker", {"ego_lane.min_width_m": 2.2})
+    rig.track()
+
+
+def test_a_stopped_camera_makes_lanes_expire_and_is_an_error_that_names_the_topic(rig):
+    rig.track()
+    rig.graph.wait_until(lambda: not rig.lanes[-1].lanes and not rig.egos[-1].valid)
+    assert to_seconds(rig.lanes[-1].header.stamp) > to_seconds(rig.sent.stamp)
+    topic = f"{rig.graph.namespace}/measurements"
+    rig.graph.wait_until(lambda: f"{topic} is silent" in rig.health.text("tracker"))
+    assert rig.health.errors("tracker") == {"status", topic}
+    rig.track()
+    send_until(rig.graph, rig.send, lambda: not rig.health.errors("tracker"))
+    assert rig.health.count("tracker", "measurements", "rate_hz") > 0
+    assert rig.node.log.count(f"{topic} is silent\n") == 1
+
+
+def test_a_node_that_falls_behind_drops_old_frames_and_counts_them(rig):
+    rig.track()
+    dropped, first = rig.health.count("tracker", "measurements", "dropped"), to_seconds(rig.sent.stamp)
+    rig.node.process.send_signal(signal.SIGSTOP)
+    try:
+        for _ in range(30):
+            rig.send()
+    finally:
+        rig.node.process.send_signal(signal.SIGCONT)
+    rig.graph.wait_until(lambda: any(one.header.stamp == rig.sent.stamp for one in rig.lanes))
+    answered = [
+        one for one in rig.lanes if first < to_seconds(one.header.stamp) <= to_seconds(rig.sent.stamp)
+    ]
+    assert len(answered) < 20
+    if GIVES_MESSAGE_INFO:
+        rig.graph.wait_until(lambda: rig.health.count("tracker", "measurements", "dropped") >= dropped + 10)
+
+
+def test_a_wrong_indicator_value_is_refused(rig):
+    indicator = rig.graph.probe.create_publisher(UInt8, "indicator", 1)
+    send_until(rig.graph, lambda: indicator.publish(UInt8(data=3)), lambda: "not 3" in rig.node.log)
+    indicator.publish(UInt8(data=1))
+    rig.graph.wait_until(lambda: "indicator" not in rig.health.text("tracker"))
+    rig.graph.probe.destroy_publisher(indicator)
+
+
+def test_lanes_expire_by_simulated_time_within_half_a_second(graph, measurements):
+    rig, clock = (
+        Rig(graph, measurements, {"use_sim_time": True}),
+        graph.probe.create_publisher(Clock, "/clock", 1),
+    )
+    reports = graph.record(DiagnosticArray, "/diagnostics")
+
+    def set_time(index):
+        stamp = header(index).stamp
+        send_until(
+            graph,
+            lambda: clock.publish(Clock(clock=stamp)),
+            lambda: any(r.header.stamp == stamp for r in reports),
+        )
+
+    set_time(1000)
+    rig.track()
+    graph.wait_until(lambda: rig.lanes[-1].header.stamp == rig.sent.stamp)
+    stopped_s = time.monotonic()
+    set_time(1008)
+    graph.wait_until(lambda: time.monotonic() > stopped_s + 0.6)
+    assert rig.lanes[-1].lanes and rig.egos[-1].valid
+    set_time(1010)
+    graph.wait_until(lambda: not rig.lanes[-1].lanes and not rig.egos[-1].valid)
