@@ -83,7 +83,8 @@ def drifts(arguments: argparse.Namespace) -> None:
 
 def keeping(arguments: argparse.Namespace) -> None:
     """Forty drives make ten minutes."""
-    found, errors = defaultdict(list), defaultdict(list)
+    found: dict[str, list[LaneSet]] = defaultdict(list)
+    errors = defaultdict(list)
     for seed in range(arguments.seeds):
         drive = Drive(scenario(ROADS[seed % len(ROADS)], 1000 + seed, duration_s=KEEPING_S, radars=()))
         truths = {stamp: drive.truth(stamp).ego for stamp in drive.stamps()}

@@ -10,6 +10,7 @@ from vehicle_options import parser, settings_of
 
 from lane_tracker_ros.evaluation.formats import ego_boundaries
 from lane_tracker_ros.io.sources import open_source
+from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.encodings import ENCODINGS
 from lane_tracker_ros.simulation.scenarios import scenario
@@ -25,7 +26,7 @@ def main() -> None:
     arguments = options.parse_args()
     if arguments.input:
         with open_source(arguments.input) as source:
-            drives = [list(itertools.islice(source, FRAMES))]
+            drives = [list(itertools.islice((m for m in source if isinstance(m, CameraFrame)), FRAMES))]
     else:
         simulated = (Drive(scenario("highway", seed)) for seed in range(arguments.seeds))
         drives = [[frame for frame, _ in itertools.islice(drive, FRAMES)] for drive in simulated]

@@ -32,7 +32,7 @@ def errors(result: LaneSet, truth: Truth, x_m: float) -> list[tuple[float, float
             if lane := found.get(true.position):
                 x = lane.points[:, 0]
                 y, sigma = (np.interp(x_m, x, v, right=np.nan) for v in (lane.points[:, 1], lane.sigma_m))
-            rows.append((y - true.y_at(x_m), sigma))
+            rows.append((float(y - true.y_at(x_m)), sigma))
     return rows
 
 

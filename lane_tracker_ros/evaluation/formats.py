@@ -22,7 +22,9 @@ def ego_boundaries(frames: Sequence[CameraFrame], encoding: str, settings: Setti
     for row, result in zip(y, results, strict=True):
         for lane in result.lanes:
             if abs(lane.position) == 1:
-                row[int(lane.position < 0)] = np.interp(RANGES_M, *lane.points.T, right=np.nan)
+                row[int(lane.position < 0)] = np.interp(
+                    RANGES_M, lane.points[:, 0], lane.points[:, 1], right=np.nan
+                )
     return y
 
 

@@ -12,7 +12,6 @@ from lane_tracker_ros.evaluation.replay import measured, replay
 from lane_tracker_ros.features.types import Measurements
 from lane_tracker_ros.parameters import with_values
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road import backend_runner
 from lane_tracker_ros.road.types import Departure, Sensor, State
 from lane_tracker_ros.sensors import Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
@@ -22,7 +21,6 @@ from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import Blackout, Manoeuvre, Radar
 from lane_tracker_ros.timeline import ArrivalStamps
 from lane_tracker_ros.trackers import BACKENDS
-from lane_tracker_ros.trackers.ipda import IpdaBackend
 
 IPDA = Settings(backend="ipda")
 LAG = 3
@@ -42,24 +40,6 @@ def frames():
 
 def ids(result):
     return {lane.id for lane in result.lanes if abs(lane.position) == 1}
-
-
-@pytest.fixture
-def late_ipda(monkeypatch):
-    """Makes `ipda` answer as late as a fixed-lag smoother does."""
-
-    class Late(IpdaBackend):
-        held = ()
-
-        def update(self, *arguments):
-            self.held = [*self.held, super().update(*arguments)]
-            return self.held.pop(0) if len(self.held) > LAG else None
-
-        def flush(self):
-            held, self.held = self.held, []
-            return held
-
-    monkeypatch.setattr(backend_runner, "make_backend", Late)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -159,15 +139,25 @@ def test_only_a_change_to_what_the_back_end_reads_restarts_it(changes, restarts)
     assert ids(before).isdisjoint(ids(after)) == restarts
 
 
-@pytest.mark.usefixtures("late_ipda")
 def test_a_smoother_answers_every_frame_in_order_across_loops_blindness_and_new_settings():
+    settings = with_values(Settings(backend="mostgp"), {"mostgp.lag_frames": LAG})
     blind = [replace(frame, view=replace(frame.view, usable=False)) for frame in frames()[8:10]]
-    given, pipeline, results = frames()[:8] + blind + frames()[10:16] + frames()[:12], Pipeline(IPDA), []
+    given, pipeline, results = frames()[:8] + blind + frames()[10:16] + frames()[:12], Pipeline(settings), []
     for index, frame in enumerate(given):
         if index == 22:
-            pipeline.configure(with_values(IPDA, {"ipda.merge_m": 0.4}))
+            pipeline.configure(with_values(settings, {"mostgp.lag_frames": LAG + 1}))
         results.append(pipeline.process(frame))
-    assert [result.stamp for result in results[LAG:] + pipeline.flush()] == [frame.stamp for frame in given]
+    assert [result.stamp for result in filter(None, results + pipeline.flush())] == [
+        frame.stamp for frame in given
+    ]
+
+
+def test_a_change_to_less_lag_shortens_the_delay_and_says_so(caplog):
+    pipeline = Pipeline(with_values(Settings(backend="mostgp"), {"mostgp.lag_frames": LAG}))
+    assert [pipeline.process(frame) for frame in frames()[:8]][-1].stamp == frames()[7 - LAG].stamp
+    pipeline.configure(IPDA)
+    assert pipeline.process(frames()[8]).stamp == frames()[8].stamp
+    assert f"{LAG} smoothed frames" in caplog.text
 
 
 def test_zero_stamps_give_lanes_but_no_ego_lane_and_one_warning(caplog):
