@@ -17,6 +17,8 @@ from lane_tracker_ros.estimation.kalman import Gaussian, correct
 MISSED = -1
 Event = tuple[int, ...]
 """For each target, the measurement that it takes, or MISSED."""
+_Choice = tuple[float, float, int]
+"""A likelihood, that likelihood without its Gaussian, and the measurement."""
 
 
 class Scan(NamedTuple):
@@ -49,7 +51,8 @@ def jpda_update(
     """The moments of the mixture over joint events; the events; and their probabilities."""
     count = len(prob_detect)
     centres = state.mean[:count].tolist()
-    events, priors = _likely_events(centres, state.covariance.diagonal().tolist(), scan, prob_detect, rules)
+    targets = zip(centres, state.covariance.diagonal().tolist(), scan.values, prob_detect, strict=False)
+    events, priors = _likely_events([_choices(*target, scan, rules) for target in targets], scan, rules)
     if len(events) > 1:
         state, probabilities = _mix(state, scan, centres, events, priors)
         return state, events, probabilities
@@ -63,33 +66,43 @@ def jpda_update(
     return state, events, [1.0]
 
 
-def _likely_events(
-    centres: list[float], variances: list[float], scan: Scan, prob_detect: Sequence[float], rules: Rules
-) -> tuple[list[Event], list[float]]:
+def _choices(
+    centre: float, variance: float, values: Sequence[float], detect: float, scan: Scan, rules: Rules
+) -> list[_Choice]:
+    """What one target may take, likeliest first."""
+    missed = 1 - detect * rules.prob_gate
+    choices, gate = [(missed, missed, MISSED)], rules.gate
+    for index, (value, noise) in enumerate(zip(values, scan.noise, strict=True)):
+        distance = (value - centre) * (value - centre) / (variance + noise)
+        if distance <= gate:
+            weight = detect * scan.ratios[index]
+            density = math.exp(-0.5 * distance) / math.sqrt(math.tau * (variance + noise))
+            choices.append((weight * density, weight, index))
+    choices.sort(reverse=True)
+    return choices
+
+
+def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tuple[list[Event], list[float]]:
     """A beam search over the targets, and each event's weight apart from its Gaussian."""
+    favourites = [choices[0][2] for choices in options]
+    taken = [index for index in favourites if index != MISSED]
+    if len(set(taken)) == len(taken):
+        # The best event has no conflict, so one target's poor choice makes a poor event.
+        options = [[c for c in choices if c[0] >= choices[0][0] * rules.min_share] for choices in options]
+        if sum(map(len, options)) == len(options):
+            return [tuple(favourites)], [1.0]
     beam: list[tuple[float, float, Event]] = [(1.0, 1.0, ())]
-    for target, detect in enumerate(prob_detect):
-        centre, variance, missed = centres[target], variances[target], 1 - detect * rules.prob_gate
-        grown = [(score * missed, prior * missed, (*event, MISSED)) for score, prior, event in beam]
-        for index, value in enumerate(scan.values[target]):
-            spread = variance + scan.noise[index]
-            distance = (value - centre) * (value - centre) / spread
-            if distance > rules.gate:
-                continue
-            density = math.exp(-0.5 * distance) / math.sqrt(2 * math.pi * spread)
+    for choices in options:
+        grown = []
+        for likelihood, weight, index in choices:
             for score, prior, event in beam:
-                if index not in event:
-                    weight = detect * scan.ratios[index]
+                if index == MISSED or index not in event:
+                    grown.append((score * likelihood, prior * weight, (*event, index)))
                 elif rules.prob_shared and event.count(index) == 1:
-                    weight = rules.prob_shared * math.sqrt(8 * math.pi * scan.noise[index])
-                else:
-                    continue
-                grown.append((score * weight * density, prior * weight, (*event, index)))
-        if len(grown) > 1:
-            grown.sort(reverse=True)
-            least = grown[0][0] * rules.min_share
-            grown = [entry for entry in grown[: rules.max_events] if entry[0] >= least]
-        beam = grown
+                    shared = rules.prob_shared * math.sqrt(4 * math.tau * scan.noise[index])
+                    grown.append((score * likelihood / weight * shared, prior * shared, (*event, index)))
+        grown.sort(reverse=True)
+        beam = [entry for entry in grown[: rules.max_events] if entry[0] >= grown[0][0] * rules.min_share]
     return [event for _, _, event in beam], [prior for _, prior, _ in beam]
 
 
@@ -99,7 +112,7 @@ def _mix(
     """Condition on each event, weigh it by the joint Gaussian of its detections, and match moments."""
     count = len(centres)
     # A missed target gets a row of its own whose density is 1, so that all events have one size.
-    unseen = (0.0, 0.0, 1 / (2 * math.pi))
+    unseen = (0.0, 0.0, 1 / math.tau)
     rows = [
         unseen if taken == MISSED else (1.0, values[taken] - centre, scan.noise[taken] * event.count(taken))
         for event in events

@@ -11,7 +11,7 @@ from lane_tracker_ros.arrays import Array
 
 @dataclass(frozen=True)
 class StateSpace:
-    """df = `drift` f dt + noise, where f is a value and its derivatives, and the noise drives the last one."""
+    """df = `drift` f dt + noise, where f is a value and its derivatives; the noise drives the last."""
 
     drift: Array
     density: float
@@ -63,7 +63,7 @@ def integrated_wiener(density: float, initial: Array) -> StateSpace:
 
 
 def coregionalisation(mixing: Array, own: Array) -> Array:
-    """B = W W' + diag(xi) for outputs with a row of W each. It is positive definite if every xi is positive."""
+    """B = W W' + diag(xi) for outputs with a row of W each. Positive xi make it positive definite."""
     coupling = mixing @ mixing.T
     coupling.flat[:: len(own) + 1] += own
     return coupling

@@ -13,17 +13,18 @@ from lane_tracker_ros.trackers.coupled.pieces import Pieces
 from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings
 
 GATE, PROB_GATE = 10.83, 0.999
-MIN_EVENT_SHARE = 0.1
+MIN_EVENT_SHARE = 0.2
 PAINT_ENDS, PAINT_STARTS = 0.05, 0.3
 """From one section to the next: that a line's paint ends, and that it starts where there was none."""
 FIRST_EXISTENCE = 0.9
+Claims = dict[tuple[int, int], float]
+"""By (line, piece), the probability that the piece is the line's paint."""
 
 
 class Clusters(NamedTuple):
     """The outcome of one pass."""
 
-    claims: dict[tuple[int, int], float]
-    """By (line, piece), the probability that the piece is the line's paint."""
+    claims: Claims
     steps: list[Step]
 
 
@@ -72,7 +73,7 @@ class AlongRoad:
     def _correct(
         self, predicted: Gaussian, scan: Scan, painted: list[float], first: int, clusters: Clusters
     ) -> tuple[Gaussian, list[float]]:
-        """One section of integrated JPDA. `painted` is the probability that each line's paint exists there."""
+        """One section of integrated JPDA. `painted` is the probability that each line has paint there."""
         detect, claims = self._settings.prob_detect, clusters.claims
         state, events, weights = jpda_update(predicted, scan, [detect * p for p in painted], self._rules)
         found = [0.0] * len(painted)

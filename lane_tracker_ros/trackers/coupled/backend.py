@@ -16,31 +16,25 @@ from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.trackers.base import Estimate
 from lane_tracker_ros.trackers.coupled import hypotheses
 from lane_tracker_ros.trackers.coupled.along_road import AlongRoad, Clusters
+from lane_tracker_ros.trackers.coupled.births import Births
 from lane_tracker_ros.trackers.coupled.branches import Branch, Branches
+from lane_tracker_ros.trackers.coupled.evidence import note_strain, read_signs, weigh_paint
 from lane_tracker_ros.trackers.coupled.in_time import InTime
-from lane_tracker_ros.trackers.coupled.lives import MAX_EXISTENCE, Life, Sign, advance, relate
+from lane_tracker_ros.trackers.coupled.lives import Life, advance, relate
 from lane_tracker_ros.trackers.coupled.model import Basis, Coupling, growth
 from lane_tracker_ros.trackers.coupled.output import Output
 from lane_tracker_ros.trackers.coupled.pieces import Pieces, find_pieces
 from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings
 
-MAX_TRACKS = 10
-BIRTH_LOG_ODDS = -1.0
-BIRTH_GAP_M = 0.6
-BIRTH_FREEDOM = 4.0
-LINE_LOG_ODDS = 1.0
-"""Added to a hypothesis' odds of being a boundary, for those of being a stripe at all."""
-ALONG_SHARE = 0.08
-"""Of the sigma that lines share, what is left once their expected courses are taken out."""
-ALONG_OWN = 0.4
-PAINT_RATIO = 6.0
-ASTRAY_M = 0.7
-PARALLEL_FREEDOM = 0.04
-MAX_FREEDOM = 3.0
-BRANCH_EXISTENCE = 0.25
-BRANCH_GAP_M = 0.4
-RANGE_STEP = 1.1
+ALONG_SHARED, ALONG_OWN = 0.08, 1.0
+"""Of the prior's shared and own sigmas, what is left once the expected courses are taken out."""
+PARALLEL_FREEDOM, LOOSE_M, MAX_FREEDOM = 0.04, 0.7, 3.0
+"""The learned xi is an average over all lines: far too much for a parallel one, too little for the rest."""
 SHARED_HEADING, SHARED_CONVERGENCE = 0.15, 0.5
+"""The shares of the road's sigmas that are errors of the points, not of the shape fitted to them."""
+CROSSED_M = 0.15
+RANGE_STEP = 1.1
+"""The range is rounded to powers of this, so that its matrices can be kept."""
 
 
 class CoupledBackend(ABC):
@@ -52,29 +46,37 @@ class CoupledBackend(ABC):
     def __init__(
         self, settings: Settings, ids: Iterator[int], polynomial: bool = False, lag: int = 0
     ) -> None:
-        self._kernel, self._settings, self._ids = settings.kernel, settings.coupled, ids
+        self._kernel, self._settings = settings.kernel, settings.coupled
         self._polynomial, self._output = polynomial, Output(lag)
         self._lives: list[Life] = []
         self._branches = Branches()
-        self._budding: list[Branch] = []
+        self._budding: Branch | None = None
         self._span_m = (3.0, 60.0)
         basis, self._along = _geometry(self._kernel, self._settings, polynomial, *self._span_m)
         self._in_time = InTime(self._kernel, basis, smoothing=lag > 0)
+        self._births = Births(self._in_time, ids, self._coupling)
 
     def update(self, frame: Measurements, elapsed_s: float, motion: Motion | None) -> Estimate | None:
         """Advance every track to the frame's stamp and correct it."""
         road = Road.from_table(frame.road)
         self._predict(road, elapsed_s, motion)
-        self._start_branches()
-        pairs = self._match_and_start(frame.lines, road)
-        if self._lives:
-            coupling = self._coupling(self._lives)
+        lives, in_time = self._lives, self._in_time
+        if self._budding:
+            self._births.from_branch(lives, self._budding)
+        pairs, gaps = hypotheses.match(frame.lines, road, in_time)
+        self._births.from_lines(lives, pairs, gaps, frame.lines, road)
+        self._budding = None
+        if lives:
+            coupling, range_m = self._coupling(lives), in_time.basis.range_m
             if pairs:
-                astray_m = np.array([life.astray_m for life in self._lives])
-                hypotheses.observe(pairs, frame.lines, road, self._in_time, coupling, astray_m)
+                hypotheses.observe(
+                    pairs, frame.lines, road, in_time, coupling, np.array([life.loose_m for life in lives])
+                )
             paint = self._follow_paint(frame.points, road, coupling, elapsed_s)
-            self._judge(pairs, paint, frame.lines, road, elapsed_s)
-        return self._output.add(frame, road, self._in_time, self._lives)
+            self._uncross(lives)
+            relate(lives, road.offset_of(range_m + road.origin_x_m, in_time.y), range_m, elapsed_s)
+            advance(lives, read_signs(lives, pairs, paint, frame.lines), elapsed_s, self._settings)
+        return self._output.add(frame, road, in_time, lives)
 
     def flush(self) -> list[Estimate]:
         """The estimates that the smoother still holds back."""
@@ -87,7 +89,7 @@ class CoupledBackend(ABC):
         """Update the filter in time with what the pass along the road found. `weights` is H of the pieces."""
 
     def _frame_noise(self, lines: Array, range_m: Array, road: Road, coupling: Coupling) -> Array:
-        """Errors of heading and pitch, which no number of points in one frame averages away; and roughness."""
+        """Errors of heading and pitch, which no number of points in one frame averages away, and noise."""
         offsets = np.array([life.offset_m for life in self._lives])
         turns = (SHARED_CONVERGENCE * road.convergence_sigma) ** 2 * offsets * offsets[:, None]
         turns = (turns + (SHARED_HEADING * road.heading_sigma) ** 2) * coupling.together
@@ -95,11 +97,11 @@ class CoupledBackend(ABC):
         noise.flat[:: len(noise) + 1] += (self._kernel.noise_m * growth(self._kernel, range_m)) ** 2
         return noise
 
-    def _coupling(self, lives: list[Life], scale: float = 1.0) -> Coupling:
+    def _coupling(self, lives: list[Life]) -> Coupling:
         """A line that has left the parallel, to merge or split, is tied less to the others."""
         offsets = np.array([life.offset_m for life in lives])
         freedom = np.array(
-            [scale * min(PARALLEL_FREEDOM + (life.astray_m / ASTRAY_M) ** 2, MAX_FREEDOM) for life in lives]
+            [min(PARALLEL_FREEDOM + (life.loose_m / LOOSE_M) ** 2, MAX_FREEDOM) for life in lives]
         )
         return Coupling(self._kernel, offsets, freedom, self._settings.independent)
 
@@ -118,87 +120,34 @@ class CoupledBackend(ABC):
         for life in self._lives:
             life.age_s += elapsed_s
 
-    def _match_and_start(self, lines: Table, road: Road) -> dict[int, int]:
-        pairs, gaps = hypotheses.match(lines, road, self._in_time)
-        odds, old = lines["log_odds"].tolist(), len(self._lives)
-        rows = [
-            row
-            for row, gap in enumerate(gaps)
-            if odds[row] > BIRTH_LOG_ODDS and gap > BIRTH_GAP_M and row not in pairs.values()
-        ]
-        rows = sorted(sorted(rows, key=lambda row: -odds[row])[: MAX_TRACKS - old])
-        if not rows:
-            return pairs
-        for row in rows:
-            pairs[len(self._lives)] = row
-            existence = min(1 / (1 + math.exp(-odds[row] - LINE_LOG_ODDS)), MAX_EXISTENCE)
-            self._lives.append(Life(next(self._ids), existence, float(lines["offset"][row])))
-        coupling = self._coupling(self._lives[old:], BIRTH_FREEDOM)
-        trust = np.array([1 / (0.01 + life.astray_m) for life in self._lives[:old]])
-        alone = self._settings.independent or not old
-        like = np.tile(trust * (0 if alone else 1 / trust.sum()), (len(rows), 1))
-        y = road.y_at(self._in_time.basis.range_m + road.origin_x_m, lines["offset"][rows, None])
-        self._in_time.add(y, like, coupling.matrix(1.0 if alone else ALONG_SHARE, ALONG_OWN), coupling.own)
-        return pairs
-
-    def _start_branches(self) -> None:
-        budding, self._budding = self._budding, []
-        for stem, start_m, slope in budding:
-            if not stem.ended and len(self._lives) < MAX_TRACKS:
-                like = np.array([[life is stem for life in self._lives]], float)
-                away = slope * np.maximum(self._in_time.basis.range_m - start_m, 0)
-                life = Life(
-                    next(self._ids), BRANCH_EXISTENCE, stem.offset_m, astray_m=abs(away[-1]), stem=stem
-                )
-                self._lives.append(life)
-                own = self._coupling([life]).own
-                self._in_time.add(like @ self._in_time.y + away, like, np.diag(0.1 * own), own)
+    def _uncross(self, lives: list[Life]) -> None:
+        """Lines join but never cross. One that its momentum has carried over another is put back on it."""
+        y = self._in_time.y
+        gaps = y[:, None] - y
+        crossed = np.argwhere((gaps[:, :, :1] > CROSSED_M) & (gaps < -CROSSED_M)).tolist()
+        if crossed:
+            pairs = [
+                sorted(pair, key=lambda line: (lives[line].confirmed, -lives[line].loose_m))
+                for *pair, _ in crossed
+            ]
+            (moved, firm), points = np.array(pairs).T, [point for *_, point in crossed]
+            weights = np.eye(y.shape[1])[points]
+            self._in_time.observe(moved, weights, y[firm, points], CROSSED_M**2 * np.eye(len(points)))
 
     def _follow_paint(self, points: Table, road: Road, coupling: Coupling, elapsed_s: float) -> list[float]:
         """Sort the points into lines and correct with them. Returns how much paint each line showed."""
         lives, pieces = self._lives, find_pieces(points, road, self._along.edges_m)
-        paint = [0.0] * len(lives)
         if not len(pieces.y):
-            return paint
+            return [0.0] * len(lives)
         weights = self._in_time.basis.at(pieces.range_m)
         residuals = pieces.y - self._in_time.y @ weights.T
         clusters = self._along.cluster(
-            pieces, residuals, coupling.matrix(ALONG_SHARE, ALONG_OWN), self._smooths_along_the_road
+            pieces, residuals, coupling.matrix(ALONG_SHARED, ALONG_OWN), self._smooths_along_the_road
         )
-        ratios, claimed = pieces.ratio.tolist(), set()
-        stems = [
-            next((i for i, other in enumerate(lives) if other is life.stem), -1) if life.stem else -1
-            for life in lives
-        ]
-        for (line, piece), probability in clusters.claims.items():
-            if probability > 0.3:
-                claimed.add(piece)
-            if stems[line] < 0:
-                paint[line] += probability * min(ratios[piece], PAINT_RATIO / 2) / PAINT_RATIO
-            elif abs(residuals[stems[line], piece]) > BRANCH_GAP_M:
-                # Only paint that is clear of the stem speaks for a branch. It lies on no hypothesis.
-                paint[line] += probability * min(ratios[piece], 0.6)
-        self._budding = self._branches.find(lives, pieces, residuals, claimed, elapsed_s)
         self._correct(pieces, weights, clusters, road, coupling)
-        return paint
-
-    def _judge(
-        self, pairs: dict[int, int], paint: list[float], lines: Table, road: Road, elapsed_s: float
-    ) -> None:
-        range_m = self._in_time.basis.range_m
-        relate(self._lives, road.offset_of(range_m + road.origin_x_m, self._in_time.y), range_m, elapsed_s)
-        odds, visible, sigma = (lines[name].tolist() for name in ("log_odds", "visible", "sigma"))
-        signs = []
-        for index, life in enumerate(self._lives):
-            row = None if life.stem and not life.confirmed else pairs.get(index)
-            ratio = 0.0 if row is None else math.exp(min(odds[row], 3.0) + LINE_LOG_ODDS)
-            painted = paint[index] > 0.4 or (row is not None and visible[row] > 0.5)
-            if painted:
-                life.guess_sigma_m = 0.0
-            elif row is not None and not life.age_s:
-                life.guess_sigma_m = sigma[row]
-            signs.append(Sign(ratio + 4 * paint[index] ** 2, painted))
-        advance(self._lives, signs, elapsed_s, self._settings)
+        self._budding = self._branches.find(lives, clusters.claims, pieces, residuals, elapsed_s)
+        note_strain(lives, clusters.claims, pieces, residuals, elapsed_s)
+        return weigh_paint(lives, clusters.claims, pieces, residuals)
 
 
 @lru_cache(32)

@@ -11,10 +11,9 @@ from lane_tracker_ros.trackers.coupled.model import Coupling
 
 NEAR_M = np.array([7.0, 14.0])
 GATE_M, WIDEST_GATE_M = 0.4, 1.6
-GUESS_SCALE = 4.0
+GUESS_SCALE = 12.0
 """An unseen line is guessed alike in every frame, so each guess counts as this many times less exact."""
-STRAY_SCALE = 1.0
-MAX_ASTRAY_M = 1.5
+MAX_LOOSE_M = 1.5
 MISFIT_PER_M = 0.04
 
 
@@ -37,9 +36,9 @@ def match(lines: Table, road: Road, in_time: InTime) -> tuple[dict[int, int], li
 
 
 def observe(
-    pairs: dict[int, int], lines: Table, road: Road, in_time: InTime, coupling: Coupling, astray_m: Array
+    pairs: dict[int, int], lines: Table, road: Road, in_time: InTime, coupling: Coupling, loose_m: Array
 ) -> None:
-    """Each hypothesis gives its track the road's shape at an offset, with the errors that all of them share."""
+    """Each hypothesis gives its track the road's shape at an offset, with errors that they all share."""
     tracks, rows = np.array(list(pairs.items())).T
     offset, sigma, visible = np.array([lines["offset"], lines["sigma"], lines["visible"]], float).take(
         rows, 1
@@ -48,7 +47,7 @@ def observe(
     x = range_m + road.origin_x_m
     measured = road.y_at(x, offset[:, None])
 
-    own = (STRAY_SCALE * (STRAY + STRAY_PER_OFFSET * np.abs(offset)[:, None])) ** 2
+    own = (STRAY + STRAY_PER_OFFSET * np.abs(offset)[:, None]) ** 2
     own[:, 0] += (sigma * (GUESS_SCALE - (GUESS_SCALE - 1) * visible)) ** 2
     together = coupling.together.take(tracks, 0).take(tracks, 1)
     errors = kron(together, np.diag([0.0, road.heading_sigma**2, road.bend_sigma**2]))
@@ -58,7 +57,7 @@ def observe(
     noise = basis @ errors @ basis.T
     # A line that merges or splits is not parallel, whatever its hypothesis says.
     noise.flat[:: len(noise) + 1] += (
-        np.minimum(astray_m[tracks], MAX_ASTRAY_M)[:, None] * range_m * MISFIT_PER_M
+        np.minimum(loose_m[tracks], MAX_LOOSE_M)[:, None] * range_m * MISFIT_PER_M
     ).ravel() ** 2
     weights = np.concatenate([in_time.basis.probes] * len(rows))
     in_time.observe(tracks.repeat(len(x)), weights, measured.ravel(), noise)

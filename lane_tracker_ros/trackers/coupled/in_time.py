@@ -14,10 +14,11 @@ from lane_tracker_ros.trackers.coupled.model import Basis, Coupling
 from lane_tracker_ros.trackers.coupled.settings import KernelSettings
 
 ODOMETRY_SHARES = 0.15, 0.5
-"""What is left of the shared process noise, as a sigma, once odometry explains the vehicle's own motion."""
+"""Of the shared and own process noise, the sigmas left once odometry explains the vehicle's motion."""
 CURVATURE_WALK = 4e-9
 """(1/m)^2 for each metre of new road that comes into view."""
 NEW_ROAD_SHARE = 0.35
+NUGGET = 1e-7
 ROUGH_SHARE = 0.02
 """Of a line's own variance, what is independent from one index point to the next."""
 
@@ -64,9 +65,10 @@ class InTime:
             self._with_odometry, transition = motion is not None, transition * [1, 0]
             noise = noise + self._model.initial * [0, motion is None]
         # Road that was out of sight follows this frame's shape: extrapolation, repeated, is unstable.
-        means = road.y_at(np.concatenate([x, known_x]), offsets)
-        shift = transition[:, :1, None] * (turned - means[:, len(x) :])
-        shift[0] += means[:, : len(x)]
+        # The fan of a dip or a crest is how the road looks from here, and does not come nearer.
+        known = road.y_at(known_x, 0.0) + offsets * road.spread(known_m + road.origin_x_m)
+        shift = transition[:, :1, None] * (turned - known)
+        shift[0] += road.y_at(x, offsets)
         noise = kron(
             noise, self._spatial(coupling.matrix(*(ODOMETRY_SHARES if motion else (1, 1))), coupling.own)
         )
@@ -106,6 +108,8 @@ class InTime:
 
     def _transform(self, matrix: Array, shift: Array, noise: Array) -> None:
         covariance = matrix @ self.state.covariance @ matrix.T + noise
+        # Index points that all lie beyond the old range are read from one place, which would lose rank.
+        covariance.flat[:: len(covariance) + 1] *= 1 + NUGGET
         self.state = Gaussian(matrix @ self.state.mean + shift, (covariance + covariance.T) / 2)
         self._predicted = self.state
         if self._smoothing:

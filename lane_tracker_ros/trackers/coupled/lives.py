@@ -20,11 +20,13 @@ LIFETIME_S = 8.0
 NARROWEST_LANE_M, WIDEST_LANE_M = 2.2, 5.2
 DRIFT_MEMORY_S = 4.0
 PARALLEL_RAD = 0.005
+USUAL_STRAIN_M, STRAIN_GAIN = 0.08, 10.0
+SIGHT_S = 0.3
 TWIN_M = 0.35
 APART_M = 1.0
 
 
-@dataclass
+@dataclass(eq=False)
 class Life:
     """What is known of a track besides its course."""
 
@@ -38,14 +40,26 @@ class Life:
     unseen_s: float = 0.0
     astray_m: float = 0.0
     """How far it is from running parallel to either neighbour."""
+    strain_m: float = 0.0
+    """How far its distant paint has lately pulled it to the left."""
     drift_m: float = 0.0
     """How far it has lately moved across the other lines."""
     guess_sigma_m: float = 0.0
     """The error of the hypothesis that placed it, while it has never shown paint."""
     stem: "Life | None" = None
     """The line that it branches from, until they are apart beside the vehicle."""
-    straighter_m: float = 0.0
-    """How much less astray than its stem it has been, added up."""
+    runs_on: bool = False
+    """That it is the stem which turns away."""
+
+    @property
+    def in_sight(self) -> bool:
+        """Only paint can show that a line is astray. Without it, a loose line would take another's."""
+        return self.unseen_s < SIGHT_S
+
+    @property
+    def loose_m(self) -> float:
+        """How far it may be from parallel."""
+        return self.astray_m + STRAIN_GAIN * max(abs(self.strain_m) - USUAL_STRAIN_M, 0.0)
 
 
 class Sign(NamedTuple):
@@ -61,14 +75,16 @@ def relate(lives: list[Life], offsets: Array, range_m: Array, elapsed_s: float) 
     gaps = offsets[:, None] - offsets
     skews = (np.abs(gaps[:, :, 2:] - gaps[:, :, 1:2]) - PARALLEL_RAD * range_m[2:]).max(2).tolist()
     distances, beside = np.abs(gaps).tolist(), offsets[:, 0].tolist()
-    known = sorted((beside[index], index) for index, life in enumerate(lives) if life.confirmed)
+    known = sorted(
+        (beside[index], index) for index, life in enumerate(lives) if life.confirmed and life.in_sight
+    )
     shifts = [now - life.offset_m for life, now in zip(lives, beside, strict=True)]
     together, kept = median(shifts), math.exp(-elapsed_s / DRIFT_MEMORY_S)
     for index, life in enumerate(lives):
         life.offset_m = beside[index]
         right = [skews[index][other] for offset, other in known if offset < life.offset_m - APART_M]
         left = [skews[index][other] for offset, other in known if offset > life.offset_m + APART_M]
-        life.astray_m = max(min(right[-1:] + left[:1], default=0.0), 0.0)
+        life.astray_m = max(min(right[-1:] + left[:1], default=0.0), 0.0) * life.in_sight
         life.drift_m = kept * life.drift_m + shifts[index] - together
         if life.stem and (life.stem.ended or abs(life.stem.offset_m - life.offset_m) > APART_M):
             life.stem = None
@@ -86,15 +102,13 @@ def advance(lives: list[Life], signs: list[Sign], elapsed_s: float, settings: Co
     for life, (ratio, painted) in zip(lives, signs, strict=True):
         life.unseen_s = 0.0 if painted else life.unseen_s + elapsed_s
         life.state = State.MEASURED if painted else State.INFERRED if ratio or pillars else State.PREDICTED
-        if life.stem:
-            life.straighter_m += life.stem.astray_m - life.astray_m
         if life.age_s and not (ratio < 1 and _is_carried(life, pillars, settings)):
             eager = ratio > 1 and not life.confirmed and not life.stem
             likelihood = (ratio + PROB_MISSED) ** (1.0 if eager else share)
             life.existence = min(update_existence(life.existence * survival, likelihood, 0.0), MAX_EXISTENCE)
         if not life.confirmed and life.existence >= settings.confirm_existence:
             life.confirmed = True
-            if life.stem and life.straighter_m > 0:
+            if life.stem and life.runs_on:
                 # The track had followed the branch. Its id belongs to the line that runs on.
                 life.id, life.stem.id = life.stem.id, life.id
                 life.age_s, life.stem.age_s = life.stem.age_s, life.age_s
@@ -102,7 +116,7 @@ def advance(lives: list[Life], signs: list[Sign], elapsed_s: float, settings: Co
 
 
 def _is_carried(life: Life, pillars: list[float], settings: CoupledSettings) -> bool:
-    """Whether a line divides a strip that is too wide for one lane. An outer line simply ends."""
+    """Whether a line divides a strip that is too wide for one lane. An outer line ends."""
     if not life.confirmed or life.unseen_s > min(settings.hidden_s, 2 * (life.age_s - life.unseen_s)):
         return False
     left = min((other - life.offset_m for other in pillars if other > life.offset_m), default=math.inf)

@@ -28,18 +28,18 @@ class Coupling:
         self.own = kernel.own_share * freedom * (1 + (offsets_m / OUTER_M) ** 2)
         self._mixing = np.ones((len(offsets_m), 2))
         self._mixing[:, 1] = kernel.fan_per_m * offsets_m
-        self._independent = independent
+        self.independent = independent
 
     @property
     def together(self) -> Array:
         """The correlation of an error that all lines share."""
         count = len(self.own)
-        return np.eye(count) if self._independent else np.ones((count, count))
+        return np.eye(count) if self.independent else np.ones((count, count))
 
     def matrix(self, shared: float = 1.0, own: float = 1.0) -> Array:
         """B, with the sigmas of its two parts scaled. Independent lines keep only their variances."""
         matrix = coregionalisation(self._mixing * shared, self.own * own**2)
-        return np.diag(matrix.diagonal()) if self._independent else matrix
+        return np.diag(matrix.diagonal()) if self.independent else matrix
 
 
 def growth(kernel: KernelSettings, range_m: Array) -> Array:

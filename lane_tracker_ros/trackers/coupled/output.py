@@ -14,8 +14,8 @@ from lane_tracker_ros.trackers.coupled.in_time import InTime
 from lane_tracker_ros.trackers.coupled.lives import Life
 from lane_tracker_ros.trackers.coupled.model import Basis
 
-LASTING_M = np.array([0.015, 5e-4, 2e-5])
-"""Errors that last from frame to frame, so that no filter removes them: sigmas of offset, heading and bend."""
+LASTING_M, LASTING_RAD, LASTING_BEND_PER_M, LASTING_FAN_PER_M2 = 0.01, 4e-4, 1e-5, 5e-6
+DOUBT_RAD_PER_M, MAX_DOUBT_M = 0.015, 1.5
 UNSEEN_MPS, MAX_UNSEEN_M = 0.1, 0.1
 
 
@@ -58,14 +58,26 @@ def _estimate(held: _Held, state: Gaussian) -> Estimate:
     weights, size = held.basis.at(range_m), count * points
     y = state.mean[:size].reshape(count, points) @ weights.T
     blocks = state.covariance[:size, :size].reshape(count, points, count, points)[lines, :, lines]
-    lasting = range_m[:, None] ** (0, 1, 2) * LASTING_M
-    guessed = [
-        life.guess_sigma_m**2 + min(UNSEEN_MPS * life.unseen_s, MAX_UNSEEN_M) ** 2 for life in held.lives
-    ]
-    covariances = weights @ blocks @ weights.T + lasting @ lasting.T + np.array(guessed)[:, None, None]
+    powers = range_m[:, None] ** (0, 1, 2)
+    doubt_m = min(max((life.astray_m for life in held.lives if life.confirmed), default=0.0), MAX_DOUBT_M)
+    lasting = np.array([_lasting_variances(life, doubt_m) for life in held.lives]).reshape(count, 1, 3)
+    covariances = weights @ blocks @ weights.T + (powers * lasting) @ powers.T
     tracks = [
         Track(life.id, y[line], covariances[line], life.existence, life.confirmed, life.state, life.age_s)
         for line, life in enumerate(held.lives)
         if not life.ended
     ]
     return Estimate(held.frame, tracks)
+
+
+def _lasting_variances(life: Life, doubt_m: float) -> tuple[float, float, float]:
+    """Errors of offset, heading and bend that last from frame to frame, so that no filter removes them.
+
+    Pitch is found by taking the lines to be parallel, so it is in doubt while one of them is astray.
+    """
+    unseen_m = min(UNSEEN_MPS * life.unseen_s, MAX_UNSEEN_M)
+    return (
+        LASTING_M**2 + life.guess_sigma_m**2 + unseen_m**2,
+        LASTING_RAD**2 + (DOUBT_RAD_PER_M * doubt_m) ** 2,
+        LASTING_BEND_PER_M**2 + (LASTING_FAN_PER_M2 * life.offset_m) ** 2,
+    )
