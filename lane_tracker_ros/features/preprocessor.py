@@ -27,6 +27,8 @@ from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import Timeline
 
 SMALLEST_IMAGE_PX = 16
+MAX_TURN = 0.45
+"""Beyond this slope a bend is no longer a polynomial in x."""
 
 
 class Preprocessor:
@@ -103,6 +105,7 @@ def _road_table(sighting: Sighting, turn: float) -> Table:
     shape, mount, ranges = sighting.shape, sighting.grid.camera.mount, sighting.grid.range_m
     sigma = np.sqrt(np.abs(shape.covariance.diagonal()))
     (far, near), _ = tilt(ranges[[0, -1]], mount.height_m, shape.mean[TILT])
+    turned_away = MAX_TURN / (2 * abs(shape.mean[BEND]) + 1e-9)
     return Road(
         origin_x_m=mount.x_m,
         origin_y_m=mount.y_m,
@@ -113,7 +116,7 @@ def _road_table(sighting: Sighting, turn: float) -> Table:
         heading_sigma=sigma[HEADING],
         bend_sigma=sigma[BEND],
         convergence_sigma=sigma[TILT] / mount.height_m,
-        near_m=mount.x_m + min(near, ranges[0] / 2.5),
-        far_m=mount.x_m + np.clip(far, ranges[0] / 2, ranges[0]),
+        near_m=mount.x_m + min(near, ranges[0] / 3),
+        far_m=mount.x_m + min(max(min(far, turned_away), ranges[0] / 2.5), ranges[0]),
         score=shape.score,
     ).to_table()

@@ -16,12 +16,14 @@ from lane_tracker_ros.features.evidence import Evidence, find_evidence, seam_evi
 from lane_tracker_ros.features.grid import Grid
 from lane_tracker_ros.features.road_shape import (
     ACQUIRE,
+    BEND,
     FOLLOW,
     HEADING,
     RECOVER,
     TILT,
     Effort,
     Shape,
+    bend_spread,
     fit_shape,
     is_scarce,
 )
@@ -32,9 +34,9 @@ GRID_PITCH_RAD = math.radians(0.25)
 GRID_YAW_RAD = math.radians(1.0)
 CACHED_GRIDS = 16
 # Each of tilt, heading, bend, twist and fan wanders about its resting value with this spread and memory.
-SPREAD = np.array([math.radians(0.8), 0.035, 7e-4, 2e-6, 2e-5])
+SPREAD = np.array([math.radians(0.8), 0.035, 7e-4, 3e-6, 3e-5])
 MEMORY_S = np.array([1.0, 3.0, 6.0, 2.0, 2.0])
-CLEAR_SCORE = 20.0
+CLEAR_SCORE = 18.0
 SEARCH_PERIOD_S = 0.5
 VOTE_PERIOD_S = 3.0
 BETTER = 1.3
@@ -118,7 +120,7 @@ class RoadFinder:
         rest = _origin(self._calibration.mount) if self._calibration.has_angles else attitude.mean
         kept = np.exp(-elapsed_s / MEMORY_S)
         covariance = attitude.covariance * kept * kept[:, None]
-        covariance.flat[:: len(kept) + 1] += SPREAD**2 * (1 - kept**2)
+        covariance.flat[:: len(kept) + 1] += (SPREAD + bend_spread(attitude.mean[BEND])) ** 2 * (1 - kept**2)
         return Shape(rest + kept * (attitude.mean - rest), covariance)
 
     def _search(self, picture: Picture, effort: Effort, followed: Sighting | None, vote: bool) -> Sighting:

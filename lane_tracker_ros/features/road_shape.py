@@ -19,7 +19,8 @@ from lane_tracker_ros.arrays import Array, Table, select
 TILT, HEADING, BEND, TWIST, FAN = range(5)
 BIN_M = 0.2
 BINS = 128
-SCARCE_STROKES = 20
+TIGHT_BENDS = 5.0
+SCARCE_STROKES = 15
 SEARCHED = np.array([1.2, 1.2, 1.2, 0, 0])
 
 
@@ -40,16 +41,19 @@ class Effort:
     starts: int
     widths: tuple[float, ...]
     strokes: int
+    witness_rows: float = 16
+    """A ridge longer than this gains little more weight. A solid line that splits off must not outvote the
+    dashed ones being followed; with nothing to follow, long lines are the best witnesses there are."""
 
 
-FOLLOW = Effort(32, 1, (1.2,), 128)
+FOLLOW = Effort(48, 1, (1.2,), 128)
 RECOVER = Effort(300, 1, (2, 1.3, 1), 128)
-ACQUIRE = Effort(2000, 5, (2, 1.5, 1.2, 1, 1, 1), 256)
+ACQUIRE = Effort(2000, 5, (2, 1.5, 1.2, 1, 1, 1), 256, 1000)
 
 
 def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, effort: Effort) -> Shape:
     """Search the prior for the sharpest alignment, then refine it by robust least squares."""
-    weight = _weights(strokes)
+    weight = _weights(strokes, effort.witness_rows)
     strongest = np.argsort(-weight)[: effort.strokes]
     if len(strongest) < 4:
         return Shape(prior.mean, prior.covariance)
@@ -62,6 +66,16 @@ def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, ef
     return max((fit.refine(start, effort.widths) for start in starts), key=lambda shape: shape.score)
 
 
+def bend_spread(bend: float, expected: float = 0.0) -> Array:
+    """Further spread of a shape whose bend is far from what was expected.
+
+    Most roads are nearly straight and a few are very tight, which no one Gaussian describes. On a tight bend
+    a circle also departs from a parabola (twist), and the inner line turns faster than the outer one (fan).
+    """
+    square = abs(bend * bend - expected * expected)
+    return np.array([0.0, 0.0, 0.5 * abs(bend - expected), 0.6 * square, 2 * square])
+
+
 def is_scarce(strokes: Table) -> bool:
     """Whether there is little clear paint near the vehicle."""
     clear = (
@@ -70,17 +84,19 @@ def is_scarce(strokes: Table) -> bool:
     return np.count_nonzero(clear) < SCARCE_STROKES
 
 
-def _weights(strokes: Table) -> Array:
+def _weights(strokes: Table, witness_rows: float) -> Array:
     strength = np.minimum(strokes["salience"] - 0.8, 2.0) * np.minimum(strokes["contrast"] * 6, 1) ** 0.5
-    near_the_vehicle = 1 / (1 + (strokes["y"] / (5.5 + 0.1 * strokes["x"])) ** 4)
-    return 0.5 * strength * np.sqrt(np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
+    near_the_vehicle = 1 / (1 + (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 4)
+    one_witness = np.minimum(witness_rows / strokes["ridge_rows"], 1)
+    return 0.5 * strength * np.sqrt(one_witness * np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
 
 
 @lru_cache
 def _draws(count: int) -> Array:
-    """Fixed standard normal draws; the first is the mean itself."""
+    """Fixed standard normal draws, a third of them with far more bend; the first is the mean itself."""
     draws = np.random.default_rng(0).standard_normal((count, 5))
     draws[0] = 0
+    draws[1::3, BEND] *= TIGHT_BENDS
     return draws
 
 
@@ -107,8 +123,9 @@ class _Alignment:
         information = self._information
         for width in widths:
             information, gradient = self._normal_equations(mean, width)
-            information = information + self._information
-            gradient = gradient + self._information @ (mean - self._prior.mean)
+            further = bend_spread(mean[BEND], self._prior.mean[BEND]) ** 2
+            prior = np.linalg.inv(self._prior.covariance + np.diag(further))
+            information, gradient = information + prior, gradient + prior @ (mean - self._prior.mean)
             mean = mean - np.linalg.solve(information, gradient)
         return Shape(mean, np.linalg.inv(information), float(self._scores(mean[None])[0]))
 
@@ -143,7 +160,7 @@ class _Alignment:
         gap = offset[:, None] - offset
         together = cv2.exp(np.maximum(gap * gap * stiffness * np.float32(-0.25 / width**2), -30)) * weight
         company = together.sum(1) + 1
-        springs = together * weight[:, None] * stiffness * (3 / (company[:, None] + company))
+        springs = together * weight[:, None] * stiffness * (4 / (company[:, None] + company))
 
         # The offset of a stroke's line, not its own: or shrinking the whole picture would pass for a fit.
         line = together @ offset / (company - 0.999)
@@ -152,6 +169,6 @@ class _Alignment:
         of_offset = -squeeze * x * np.array([converging, ones, x, x * x, line * x])
         of_askew = -np.array([converging, ones, 2 * x, 3 * x * x, 2 * line * x])
         pull = (of_offset * springs.sum(1) - of_offset @ springs).astype(float)
-        steer = (of_askew * (0.15 * weight * (1 - 1 / company) / self._slope_sigma**2)).astype(float)
+        steer = (of_askew * (0.3 * weight * (1 - 1 / company) / self._slope_sigma**2)).astype(float)
         information = pull @ of_offset.T + steer @ of_askew.T
         return (information + information.T) / 2, pull @ offset + steer @ askew

@@ -21,7 +21,7 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
 
     Distances are from the camera, on the grid's own assumption of pitch.
     """
-    at, stroke = _crests(evidence.salience)
+    at, stroke, ridge_rows = _crests(evidence.salience)
     height = evidence.salience.take(at) / SALIENCE_LEVELS
     count, total = np.bincount(stroke), np.bincount(stroke, height)
     share = height / total[stroke]
@@ -50,6 +50,7 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
         "slope": slope,
         "slope_sigma": np.minimum(np.hypot(scatter_m / np.sqrt(spread * count), 0.012), 1.0),
         "rows": count,
+        "ridge_rows": mean(ridge_rows),
         "salience": total / count,
         "contrast": mean(under.max(0)) / LEVELS,
         "yellowness": (yellow[1:-1].max(0) - np.maximum(yellow[0], yellow[-1])) / LEVELS,
@@ -58,13 +59,14 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
     return dict(zip(strokes, np.array(list(strokes.values()), np.float32).take(keep, 1), strict=True))
 
 
-def _crests(salience: Array) -> tuple[Array, Array]:
-    """Flat indices of the highest pixels across each ridge, and the stroke that each belongs to."""
+def _crests(salience: Array) -> tuple[Array, Array, Array]:
+    """Flat indices of the highest pixels across ridges, the stroke of each, and its whole ridge's length."""
     ridges = cv2.threshold(salience, MIN_SALIENCE * SALIENCE_LEVELS, 255, cv2.THRESH_TOZERO)[1]
     line, highest = ridges.ravel(), cv2.dilate(ridges, PEAK_WINDOW).ravel()
     at = np.flatnonzero((line[1:] == highest[1:]) & (line[1:] > line[:-1])) + 1
     count, labels = cv2.connectedComponents(ridges, ltype=cv2.CV_16U)
-    key = labels.take(at).astype(np.intp) * BANDS + at // (BAND_ROWS * COLUMNS)
+    ridge = labels.take(at).astype(np.intp)
+    key = ridge * BANDS + at // (BAND_ROWS * COLUMNS)
     used = np.zeros(count * BANDS, bool)
     used[key] = True
-    return at, np.searchsorted(np.flatnonzero(used), key)
+    return at, np.searchsorted(np.flatnonzero(used), key), np.bincount(ridge)[ridge]

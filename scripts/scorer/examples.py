@@ -33,21 +33,32 @@ Example = tuple[Array, Array]
 
 def simulated(rng: np.random.Generator) -> Example:
     """One random road."""
-    ground, camera = Ground(rng), random_camera(rng)
+    camera, targets = random_camera(rng), _blank()
     heading, bend = rng.normal(0, 0.015), rng.normal(0, 5e-4)
+    # An uncalibrated camera has the wrong height, which scales everything, and the wrong focal length.
+    scale, stretch = (rng.uniform(0.65, 1.45), rng.uniform(0.7, 1.6)) if rng.random() < 0.45 else (1.0, 1.0)
+    road = Road(0, 0, heading / stretch, bend / scale / stretch**2, 0, 0, 0, 0, 0, 0, 200, 0)
+    lens = camera.intrinsics
+    assumed = Camera(replace(lens, fx=lens.fx * stretch, fy=lens.fy * stretch), camera.mount)
+    if rng.random() < 0.025:
+        return _cues(_no_road(lens.width, lens.height, rng), assumed, scale, road, rng), targets
+    ground = Ground(rng)
     photograph = Photograph(ground, camera, heading, bend, rng)
-    scale = rng.uniform(0.7, 1.35) if rng.random() < 0.4 else 1.0
-    road = Road(0, 0, heading, bend / scale, 0, 0, 0, 0, 0, 0, 200, 0)
-    targets = _blank()
-    for line in ground.lines:
-        clear = photograph.clear(line.offset_m, line.start_m, line.end_m)
-        # A line that only starts beyond a junction does not bound the vehicle's lane yet.
-        if line.start_m < 18:
-            looks = (STYLES.index(line.style), line.yellow and photograph.image.ndim == 3)
-            known = looks if clear > 0.25 else (np.nan, np.nan)
-            doubtful = line.start_m > 11 or line.end_m < 8
-            _mark(targets, line.offset_m * scale, (np.nan if doubtful else 1, clear > 0.1, *known))
-    return _cues(photograph.image, camera, scale, road, rng), targets
+    # A line that only starts beyond a junction does not bound the vehicle's lane yet.
+    for line in (line for line in ground.lines if line.start_m < 18):
+        clear = 0.0 if line.faint else photograph.clear(line.offset_m, line.start_m, line.end_m)
+        looks = (STYLES.index(line.style), line.yellow and photograph.image.ndim == 3)
+        doubtful = line.start_m > 11 or line.end_m < 8 or (line.faint and line.outermost)
+        facts = (np.nan if doubtful else 1, clear > 0.1, *(looks if clear > 0.25 else (np.nan, np.nan)))
+        _mark(targets, line.offset_m * scale, facts)
+    return _cues(photograph.image, assumed, scale, road, rng), targets
+
+
+def _no_road(width: int, height: int, rng: np.random.Generator) -> Array:
+    cells = np.exp(rng.uniform(0, 6, 2)).astype(int) + 1
+    levels = rng.normal(rng.uniform(20, 200), rng.uniform(1, 80), (*cells, 3 if rng.random() < 0.5 else 1))
+    image = np.broadcast_to(levels.clip(0, 255), (*cells, 3)).astype(np.uint8, order="C")
+    return degrade(cv2.resize(image, (width, height)), rng)
 
 
 def tusimple(labels: Path, copies: int, rng: np.random.Generator) -> Iterator[tuple[str, Example]]:

@@ -24,6 +24,9 @@ class Line:
     yellow: bool
     start_m: float = 0.0
     end_m: float = FAR_M
+    faint: bool = False
+    """So worn that it can hardly be told from bare road."""
+    outermost: bool = False
 
 
 class Ground:
@@ -49,6 +52,8 @@ class Ground:
         self._markings(borders)
         self._symbols()
         self._shadows()
+        if self._chance(0.2):
+            self.image = cv2.blur(self.image, (1, int(rng.integers(2, 7))))
 
     def noise(self, rows: int, columns: int) -> Array:
         """Smooth noise of about unit size with that many independent cells."""
@@ -98,24 +103,25 @@ class Ground:
             self._strip(at, at + side * width, colour, rough)
             at += side * width
 
-        shoulder = rng.uniform(0.05, 0.6) if self._chance(0.55) else rng.uniform(0.5, 3.5)
+        shoulder = rng.uniform(0.05, 0.6) if self._chance(0.55) else rng.uniform(0.5, 4.5)
         if self._chance(0.15 if self._town else 0.5):
             at += side * rng.uniform(-0.1, 0.4)
-            add(shoulder, self._tinted(rng.uniform(0.05, 0.35), 0.08))
+            add(shoulder, self._tinted(self._tone * rng.lognormal(-0.1, 0.5), rng.choice([0.08, 0.08, 0.4])))
         else:
             at += side * shoulder
         if shoulder > 1.7 and self._chance(0.5):
             self.parking.append(at - side * 1.0)
         self.sides.append((side, at))
         if self._chance(0.92 if self._town else 0.2):
-            level = min(self._tone * rng.uniform(1, 3), 0.6)
+            level = min(self._tone * rng.uniform(1, 2.5), 0.5)
             concrete = self._tinted(level, 0.08) * (0.88, 1, 1.08)
             if self._chance(0.65):
                 add(rng.uniform(0.15, 0.7), concrete * rng.uniform(0.6, 1), 0.08)
-                add(rng.uniform(0, 0.15), concrete * rng.uniform(0.3, 0.8), 0.2)
+                add(rng.uniform(0, 0.2), concrete * rng.uniform(0.4, 0.85), 0.2)
+                add(rng.uniform(0.05, 0.3) * self._chance(0.4), concrete * rng.uniform(0.6, 1), 0.08)
             face = concrete * rng.choice([rng.uniform(0.15, 0.6), rng.uniform(0.6, 1.4)])
             red = np.array([0.07, 0.09, 0.45]) * rng.uniform(0.5, 1.3)
-            painted = self._chance(0.2)
+            painted = self._chance(0.25)
             add(abs(at) * rng.uniform(0.03, 0.12) + 0.04, red if painted else face, 0.1)
             add(rng.uniform(0.1, 0.3), red if painted else concrete * rng.uniform(0.9, 1.3), 0.1)
         while abs(at) < Y[0]:
@@ -197,6 +203,7 @@ class Ground:
                 line.start_m = gap[1]
             else:
                 line.end_m = gap[0]
+            line.outermost = edge
             self._paint(line, 1 - _between(*gap), period, duty, edge)
             self.lines.append(line)
             if edge and line.style == "solid" and junction is None and self._chance(0.07):
@@ -210,6 +217,9 @@ class Ground:
         askew = rng.normal(0, 0.03 if self._chance(0.08) else 0.001 + 0.0008 * abs(line.offset_m))
         centre = line.offset_m + askew * (X - 12) + rng.normal(0, 3e-5) * X**2
         fresh = rng.uniform(0.1, 0.35) if self._chance(0.3 if edge else 0.15) else rng.uniform(0.35, 1)
+        if not edge and self._chance(0.04):
+            fresh = 0.0
+        line.faint = fresh * (0.8 / self._tone - 1) < 0.22 and line.style != "dots"
         cover = present * np.clip(fresh * (1 + rng.uniform(0, 0.45) * self._wander(25)), 0, 1)
         colour = self._tinted(rng.uniform(0.65, 0.95), 0.04)
         if line.yellow:
@@ -218,9 +228,12 @@ class Ground:
             rng.choice([0.1, 0.12, 0.15, 0.2, 0.28], p=(0.3, 0.3, 0.25, 0.1, 0.05)),
             rng.uniform(0, period),
         )
+        if line.style == "solid" and self._chance(0.3):
+            width, cover = rng.uniform(0.18, 0.36), np.minimum(cover * 1.5, 1) * (1 if fresh > 0.25 else 0.5)
         dashes = _repeating(period, period * duty, phase)
         if line.style == "double":
-            half, width = rng.uniform(0.09, 0.2), min(width, 0.14)
+            width = min(width, 0.2)
+            half = width / 2 + rng.uniform(0.035, 0.13)
             self._stripe(centre + half, width, cover, colour)
             self._stripe(centre - half, width, cover * (dashes if self._chance(0.15) else 1), colour)
         elif line.style == "dots":
@@ -248,11 +261,13 @@ class Ground:
         rng = self._rng
         paint = rng.uniform(0.5, 0.9)
         if self._chance(0.6):
-            period, cover = rng.uniform(0.8, 1.4), _between(start, start + rng.uniform(2.5, 6))
+            period, cover = rng.uniform(0.8, 1.4), _between(start, start + rng.uniform(2.5, 9))
             bars = ((Y + rng.random()) % period < period * rng.uniform(0.25, 0.55)) & (
                 np.abs(Y) < rng.uniform(6, 15)
             )
-            self.image += (cover[:, None] * bars)[..., None] * (paint - self.image)
+            skew = np.array([[1, 0, 0], [lean := rng.normal(0, 0.04), 1, -lean * COLUMNS / 2]])
+            stripes = cv2.warpAffine((cover[:, None] * bars).astype(np.float32), skew, (COLUMNS, ROWS))
+            self.image += stripes[..., None] * (paint - self.image)
         for at in start + rng.uniform(-2, 4, rng.integers(3)):
             self.image += _between(at, at + 0.4)[:, None, None] * (paint - self.image)
 

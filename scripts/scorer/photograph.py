@@ -27,7 +27,7 @@ class Photograph:
         self, ground: Ground, camera: Camera, heading: float, bend: float, rng: np.random.Generator
     ) -> None:
         self._rng, self._camera, self._heading, self._bend = rng, camera, heading, bend
-        night = rng.random() < 0.17
+        night = rng.random() < 0.2
         gain = rng.uniform(0.1, 0.35) / float(np.median(ground.image[100:180:8, 400:500:8]))
         light = self._headlights(ground) if night else ground.image
         self.image = self._project((np.sqrt(np.clip(light * np.float32(gain), 0, 1)) * 255).astype(np.uint8))
@@ -38,6 +38,8 @@ class Photograph:
         self._traffic(ground)
         if night or rng.random() < 0.05:
             self._glare()
+        if rng.random() < 0.2:
+            self._veil()
         if rng.random() < 0.25:
             self._bonnet()
         self.image = degrade(self.image, rng)
@@ -174,6 +176,15 @@ class Photograph:
             cv2.ellipse(glow, centre, axes, 0, 0, 360, (self._colour(0.3) * 0.6).tolist(), -1)
         self.image = cv2.add(self.image, cv2.resize(cv2.blur(glow, (3, 7)), (columns, rows)))
 
+    def _veil(self) -> None:
+        """Reflections in the windscreen."""
+        rng, cells = self._rng, self._rng.integers(3, 16, 2)
+        haze = (rng.standard_normal((*cells, 1)) * rng.uniform(5, 30) * rng.lognormal(0, 0.25, 3)).clip(
+            0, 255
+        )
+        haze = cv2.resize(haze.astype(np.uint8), self.image.shape[1::-1], interpolation=cv2.INTER_CUBIC)
+        self.image = cv2.add(self.image, haze)
+
     def _bonnet(self) -> None:
         rng, (rows, columns) = self._rng, self.image.shape[:2]
         cells = rng.normal(rng.uniform(10, 80), rng.uniform(3, 35), (int(rng.integers(10, 60)), 30, 1))
@@ -189,7 +200,7 @@ class Photograph:
 def degrade(image: Array, rng: np.random.Generator) -> Array:
     """Another camera's rendering of an image: focus, exposure, colour, noise and compression."""
     if rng.random() < 0.6:
-        image = cv2.GaussianBlur(image, (5, 5), rng.uniform(0.4, 1.1))
+        image = cv2.GaussianBlur(image, (7, 7), 0.4 + min(rng.exponential(0.45), 1.4))
     if rng.random() < 0.25:
         image = cv2.addWeighted(image, 1.8, cv2.blur(image, (5, 5)), -0.8, 0)
     levels = (np.arange(256)[:, None, None] / 255) ** rng.lognormal(0.1, 0.25) * rng.uniform(0.55, 1.35)

@@ -18,6 +18,7 @@ from examples import SHIFT, simulated, tusimple
 from network import Scorer, loss
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.features.bands import CUES
 
 BATCH = 32
 SHARD = 2000
@@ -57,6 +58,8 @@ def draw(examples: Examples, count: int, rng: np.random.Generator) -> tuple[torc
     half = count // 2
     cues[:half], targets[:half] = cues[:half].flip(-1), targets[:half].flip(-1)
     targets[:half, SHIFT] *= -1
+    # No real camera's contrast and colour are those of the generator.
+    cues[:, 1:-1] *= torch.from_numpy(rng.lognormal(0, 0.15, (count, CUES - 2, 1, 1))).float()
     return cues, targets
 
 
@@ -89,8 +92,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("labels", type=Path, nargs="+")
-    parser.add_argument("--roads", type=int, default=24000)
-    parser.add_argument("--steps", type=int, nargs=2, default=(14000, 1500), help="random roads, then both")
+    parser.add_argument("--roads", type=int, default=28000)
+    parser.add_argument("--steps", type=int, nargs=2, default=(16000, 1500), help="random roads, then both")
     parser.add_argument("--folds", type=int, default=0)
     arguments = parser.parse_args()
     folder = arguments.folder

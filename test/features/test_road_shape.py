@@ -27,7 +27,13 @@ def seen_strokes(rng, tilt, heading, bend):
         "slope": np.r_[slope + rng.normal(0, 0.02, 54), rng.normal(0, 0.2, 80)],
         **{
             name: np.full(134, value)
-            for name, value in {"slope_sigma": 0.03, "rows": 6, "salience": 2.5, "contrast": 0.5}.items()
+            for name, value in {
+                "slope_sigma": 0.03,
+                "rows": 6,
+                "ridge_rows": 12,
+                "salience": 2.5,
+                "contrast": 0.5,
+            }.items()
         },
     }
 
