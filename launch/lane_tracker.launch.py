@@ -3,11 +3,13 @@
 This file imports nothing of the package, because importing cv2 can redirect Qt's plugins and break RViz.
 """
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch.events.process import ProcessExited
 from launch.logging import launch_config
 from launch_ros.actions import Node
@@ -16,7 +18,6 @@ from launch_ros.parameter_descriptions import ParameterValue
 PACKAGE = "lane_tracker_ros"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
 BAD_INPUT_STATUS = 2
-# Long enough for a refusal to end the launch first.
 RESPAWN_DELAY_S = 0.5
 BAG_PATTERNS = ("*.mcap*", "*.db3*", "*.bag", "*.bag.active", "metadata.yaml")
 
@@ -67,21 +68,20 @@ def _nodes(context: LaunchContext) -> list[Node]:
     if radars := given["radar"].replace(",", " ").split():
         shared["topics.radars"] = ParameterValue(radars, value_type=list[str])
     # The log folder is new for each launch, and outlives a node.
-    defaults = {"topics.id_folder": ParameterValue(launch_config.log_dir, value_type=str)}
+    shared["topics.id_folder"] = ParameterValue(launch_config.log_dir, value_type=str)
     replayed = Path(given["input"]).expanduser().absolute() if given["input"] else None
 
     def node(executable: str, own: dict | None = None) -> Node:
+        again = partial(node, executable, own) if on["respawn"] and executable != "player" else None
         return Node(
             package=PACKAGE,
             executable=executable,
             name=executable,
             namespace=given["namespace"] or None,
-            parameters=[defaults, str(params_file), shared | (own or {})],
+            parameters=[str(params_file), shared | (own or {})],
             remappings=[(topic, given[topic]) for topic in TOPICS],
             output="screen",
-            on_exit=_end_if_refused,
-            respawn=on["respawn"] and executable != "player",
-            respawn_delay=RESPAWN_DELAY_S,
+            on_exit=partial(_after_exit, again),
         )
 
     stages = ["pipeline"] if on["single_process"] else ["preprocessor", "extractor", "tracker"]
@@ -113,8 +113,15 @@ def _rviz(namespace: str, use_sim_time: bool) -> Node:
     )
 
 
-def _end_if_refused(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
-    """A bad parameter or input stops everything, so that its one line is not lost among running nodes."""
-    if event.returncode == BAD_INPUT_STATUS and not context.is_shutdown:
+def _after_exit(
+    again: Callable[[], Node] | None, event: ProcessExited, context: LaunchContext
+) -> Shutdown | TimerAction | None:
+    """A bad parameter or input stops everything, so that its one line is not lost among running nodes.
+
+    The `respawn` option of launch is not used, because it takes no notice of the exit status.
+    """
+    if context.is_shutdown:
+        return None
+    if event.returncode == BAD_INPUT_STATUS:
         return Shutdown(reason=f"{event.process_name} refused its parameters or input")
-    return None
+    return TimerAction(period=RESPAWN_DELAY_S, actions=[again()]) if again else None

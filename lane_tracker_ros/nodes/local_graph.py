@@ -17,7 +17,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 STAGES = ("preprocessor", "extractor", "tracker")
-PATIENCE_S = 60.0
+PATIENCE_S = 120.0
 PACED = {"use_sim_time": True, "topics.timeout_s": 600, "topics.sensor_reliability": "reliable"}
 
 

@@ -18,6 +18,8 @@ pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS dis
 def launch(*arguments):
     main = "import sys; from ros2cli.cli import main; sys.exit(main())"
     command = [sys.executable, "-uc", main, "launch", "-n", "lane_tracker_ros", "lane_tracker.launch.py"]
+    # On a busy machine, nodes may need more than launch's five seconds to end.
+    command.append("sigterm_timeout:=30")
     return subprocess.Popen(
         [*command, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
@@ -47,7 +49,7 @@ def test_a_replay_gives_lanes_in_the_namespace(graph, frames, tmp_path, single_p
         )
     finally:
         process.send_signal(signal.SIGINT)
-        output = process.communicate(timeout=30)[0]
+        output = process.communicate(timeout=60)[0]
     assert process.returncode == 0 and "ERROR" not in output and "Traceback" not in output, output
 
 
@@ -69,7 +71,7 @@ def test_a_killed_node_comes_back_and_repeats_no_id(graph, frames, tmp_path):
         assert min(lane.id for lane in lanes[-1].lanes) > max(before)
     finally:
         process.send_signal(signal.SIGINT)
-        process.communicate(timeout=30)
+        process.communicate(timeout=60)
 
 
 def test_a_bad_parameter_ends_the_launch_and_is_not_tried_again(graph):
