@@ -37,9 +37,9 @@ class Pairs(NamedTuple):
 
 def line_pairs(lines: Lines, returns: Spots, scheme: str) -> Pairs:
     """Every return near every line, with the likelihood of equations 31 to 33."""
-    local = (returns.place - lines.origin[1:, None]) * np.exp(-1j * lines.heading[1:, None])
-    near = np.abs(local.imag - estimators.value(lines.polynomials[1:, None], local.real)) < NEARBY_M
-    near &= (local.real > lines.start[1:, None] - REACH_M) & (local.real < lines.end[1:, None] + REACH_M)
+    x, residual = lines.locate(returns.place)
+    near = np.abs(residual) < NEARBY_M
+    near &= (x > lines.start[1:, None] - REACH_M) & (x < lines.end[1:, None] + REACH_M)
     line, which = np.nonzero(near)
     line = line + 1
     spots = returns.take(which).seen_from(lines.origin[line], lines.heading[line])

@@ -18,12 +18,12 @@ STRIP_M = 0.4
 STRIPS = round(2 * MAX_OFFSET_M / STRIP_M)
 CELLS, WINDOW_CELLS = 20, 9
 TURNS_RAD = np.array([0.0, -0.025, 0.025, -0.05, 0.05])
-APART_M = 1.5
-"""From a line that is there already."""
+CLAIMED_INSIDE_M, CLAIMED_OUTSIDE_M = 0.8, 1.6
+"""Points this near to a line start no other."""
 
 
 class Prior(NamedTuple):
-    """The road through the vehicle: a polynomial without its first two terms, in a frame with that heading."""
+    """The road through the vehicle: a polynomial from x^2 upward, in a frame with that heading."""
 
     heading: float
     shape: Array
@@ -99,6 +99,7 @@ def _row_lengths(filled: Array, middles: Array) -> Array:
 
 
 def _unclaimed(places: Array, lines: Lines) -> Array:
-    local = (places - lines.origin[1:, None]) * np.exp(-1j * lines.heading[1:, None])
-    beside = np.abs(local.imag - estimators.value(lines.polynomials[1:, None], local.real)) < APART_M
-    return ~(beside & (local.real > lines.start[1:, None]) & (local.real < lines.end[1:, None])).any(axis=0)
+    x, residual = lines.locate(places)
+    outward_m = residual * np.sign(lines.origin.imag[1:, None])
+    beside = (outward_m > -CLAIMED_INSIDE_M) & (outward_m < CLAIMED_OUTSIDE_M)
+    return ~(beside & (x > lines.start[1:, None]) & (x < lines.end[1:, None])).any(axis=0)

@@ -98,6 +98,6 @@ class Doppler:
         if not self._warned:
             self._warned = True
             log.warning(
-                "the Doppler sign of radar %s looks reversed (closing should be negative); using its opposite",
+                "the Doppler sign of radar %s looks reversed (closing should be negative); flipping it",
                 self._sensor,
             )

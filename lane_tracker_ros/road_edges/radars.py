@@ -78,7 +78,7 @@ class Radar:
             if not self._warned:
                 self._warned = True
                 log.warning(
-                    "radar %s has no mount in /tf_static or radar.mounts; assuming it looks ahead from the origin",
+                    "radar %s has no mount in /tf_static or radar.mounts; assuming the vehicle frame",
                     self.name,
                 )
             return np.eye(4)

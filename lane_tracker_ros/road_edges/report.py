@@ -1,101 +1,131 @@
 """From lines in their own frames to road edges as users get them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.curves import cubic_fitter, positions
+from lane_tracker_ros.road.curves import cubic_fitter
 from lane_tracker_ros.road.types import Kind, Lane, Sensor, State
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.lines import AHEAD_M, Lines
 from lane_tracker_ros.road_edges.points import as_xy
+from lane_tracker_ros.road_edges.retirement import PER_SIDE
+from lane_tracker_ros.road_edges.road_model import SCALE_M
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
-from lane_tracker_ros.road_edges.support import Record
-from lane_tracker_ros.road_edges.travel import Step
+from lane_tracker_ros.road_edges.support import Support
 
-POINTS = 25
 MIN_SPAN_M = 4.0
 MAX_SLOPE = 0.9
 MEASURED_S = 0.25
 KEPT_EXISTENCE = 0.3
 VANISHING_M = 10.0
-# Errors that no number of returns averages away: where on a barrier they come from, and the mount's yaw.
-OFFSET_SIGMA_M, HEADING_SIGMA_RAD = 0.1, 0.003
+BESIDE_PATH_M = 4.0
+MAX_EXTENSION_M = 12.0
+EXTENSION_SIGMA_M = 0.35
+# Errors that no number of returns averages away, as metres at SCALE_M for each power of x: where on a barrier
+# they come from and the mount's yaw; and, among neighbours, that the line may follow the wrong ones.
+LASTING_SIGMA = np.array([0.1, 0.15, 0.0])
+CROWDED_SIGMA = np.array([0.0, 0.9, 0.6])
+GUESS_SIGMA_RAD = 0.06
+"""Of the direction beyond the last return."""
+
+_SHARES = np.linspace(0, 1, 25)
+
+
+class _Samples(NamedTuple):
+    """Points along every line, of which the first `count` are believed."""
+
+    places: Array
+    covariance: Array
+    count: Array
 
 
 def road_edges(
-    lines: Lines, records: list[Record], ids: Iterator[int], step: Step, settings: RoadEdgeSettings
+    lines: Lines, support: Support, ids: Iterator[int], sensors: Sensor, settings: RoadEdgeSettings
 ) -> list[Lane]:
     """The confirmed lines, left to right. One that is reported for the first time draws its id."""
-    x, places, rows, usable = _sample(lines, records, step, settings)
-    shown = [
-        index
-        for index, record in enumerate(records)
-        if index
-        and record.existence >= (KEPT_EXISTENCE if record.id else settings.min_existence)
-        and x[index, max(usable[index] - 1, 0)] - x[index, 0] >= MIN_SPAN_M
-    ]
-    offset = lines.origin.imag
-    shown = [index for index in shown if not any(_is_ghost(index, other, offset, records) for other in shown)]
-    shown.sort(key=lambda index: -offset[index])
-    for record in records:
-        record.nearest = False
-    blocks, edges = lines.blocks(), []
-    for index, position in zip(shown, positions([offset[index] for index in shown]), strict=True):
-        record, count = records[index], usable[index]
-        record.id, record.nearest = record.id or next(ids), abs(position) == 1
-        points = as_xy(places[index, :count])
-        spread = _with_lasting_errors(
-            rows[index, :count] @ blocks[index] @ rows[index, :count].T, points[:, 0]
-        )
+    samples = _sample(lines, support, settings)
+    position_of, edges = _positions(lines, support, samples, settings), []
+    for index, record in enumerate(support.records):
+        record.position = position_of.get(index, 0)
+        if not record.position:
+            continue
+        record.id, count = record.id or next(ids), samples.count[index]
+        points, covariance = as_xy(samples.places[index, :count]), samples.covariance[index, :count, :count]
         fit = cubic_fitter(points[:, 0])
         edge = Lane(
             id=record.id,
-            position=position,
+            position=record.position,
             existence=record.existence,
             points=points,
-            sigma_m=np.sqrt(spread.diagonal()),
+            sigma_m=np.sqrt(covariance.diagonal()),
             coefficients=fit @ points[:, 1],
-            covariance=fit @ spread @ fit.T,
+            covariance=fit @ covariance @ fit.T,
             kind=Kind.ROAD_EDGE,
-            sensors=Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR,
+            sensors=sensors,
             state=State.MEASURED if record.unseen_s <= MEASURED_S else State.PREDICTED,
             age_s=record.age_s,
         )
         edges.append(edge)
-    return edges
+    return sorted(edges, key=lambda edge: -edge.position)
 
 
-def _sample(
-    lines: Lines, records: list[Record], step: Step, settings: RoadEdgeSettings
-) -> tuple[Array, Array, Array, Array]:
-    """Own x, place and d(vehicle y)/d(coefficients) of points on each line, and how many of them hold."""
-    renewal = np.clip([2 * record.renewal - 0.4 for record in records], 0, 1)
-    first = np.maximum(lines.start, 0.0)
-    last = np.clip(lines.end + settings.extension_s * abs(step.speed_mps) * renewal, first, AHEAD_M)
-    x = first[:, None] + (last - first)[:, None] * np.linspace(0, 1, POINTS)
-    places = lines.places(x)
-    tangent = (1 + 1j * estimators.slope(lines.polynomials[:, None], x)) * np.exp(1j * lines.heading[:, None])
-    gain = 1 / np.maximum(tangent.real, 0.1)
-    variance = estimators.value(lines.variance_polynomials()[:, None], x) * gain**2
-    holds = np.abs(tangent.imag) < MAX_SLOPE * tangent.real
-    holds &= variance + OFFSET_SIGMA_M**2 + (HEADING_SIGMA_RAD * places.real) ** 2 < settings.max_sigma_m**2
-    # The vehicle is expected to follow the road, so an edge that cuts into its path is not believed there.
-    road = places * np.exp(-1j * lines.heading[0])
-    aside = (road.imag - estimators.value(lines.polynomials[0], road.real)) * np.sign(lines.origin.imag)[
-        :, None
+def _positions(
+    lines: Lines, support: Support, samples: _Samples, settings: RoadEdgeSettings
+) -> dict[int, int]:
+    """The position of each line that is reported."""
+    x, offset, first_seen_m = samples.places.real, lines.origin.imag.tolist(), support.first_seen_m().tolist()
+    likely = [
+        index
+        for index, record in enumerate(support.records[1:], 1)
+        if record.existence >= (KEPT_EXISTENCE if record.id else settings.min_existence)
+        and x[index, max(samples.count[index] - 1, 0)] - x[index, 0] >= MIN_SPAN_M
     ]
-    holds &= aside > np.minimum(settings.clearance_m, 0.7 * np.abs(lines.origin.imag))[:, None]
-    rows = estimators.powers(x, lines.size) * gain[:, :, None]
-    return x, places, rows, np.cumprod(holds, axis=1).sum(axis=1)
+
+    def is_ghost(index: int) -> bool:
+        # A real edge stays in view as long as one behind it does, and one beside the path as long as any.
+        return any(
+            first_seen_m[index] > first_seen_m[other] + VANISHING_M
+            and (abs(offset[index]) < BESIDE_PATH_M or 0 < offset[index] * offset[other] < offset[other] ** 2)
+            for other in likely
+        )
+
+    outward = sorted((index for index in likely if not is_ghost(index)), key=lambda index: abs(offset[index]))
+    return {
+        index: side * rank
+        for side in (1, -1)
+        for rank, index in enumerate([index for index in outward if side * offset[index] > 0][:PER_SIDE], 1)
+    }
 
 
-def _is_ghost(index: int, other: int, offset: Array, records: list[Record]) -> bool:
-    """A real edge comes into view no later than one behind it. One that does not must not displace it."""
-    inside = offset[index] * offset[other] > 0 and abs(offset[index]) < abs(offset[other])
-    return bool(inside and records[index].nearest_m > records[other].nearest_m + VANISHING_M)
+def _sample(lines: Lines, support: Support, settings: RoadEdgeSettings) -> _Samples:
+    x, polynomials = _stations(lines, support, settings.extension_share), lines.polynomials
+    places, guessed_m = lines.places(x), np.maximum(x - lines.end[:, None], 0)
+    tangent = (1 + 1j * estimators.slope(polynomials[:, None], x)) * np.exp(1j * lines.heading[:, None])
+    # A shift across a line that is turned in the vehicle frame is a larger one along the vehicle's y.
+    rows = estimators.powers(x, lines.size) / np.maximum(tangent.real, 0.1)[:, :, None]
+    covariance = rows @ lines.blocks() @ rows.transpose(0, 2, 1)
+
+    road = places * np.exp(-1j * lines.heading[0])
+    aside_m = (road.imag - estimators.value(polynomials[0], road.real)) * np.sign(lines.origin.imag)[:, None]
+    safe_guess = (aside_m > settings.clearance_m) & (covariance.diagonal(0, 1, 2) < EXTENSION_SIGMA_M**2)
+
+    sigma = np.hypot(LASTING_SIGMA, support.crowding()[:, None] * CROWDED_SIGMA) / SCALE_M ** np.arange(3)
+    lasting = np.concatenate(
+        [rows[:, :, :3] * sigma[:, None], GUESS_SIGMA_RAD * guessed_m[:, :, None]], axis=2
+    )
+    covariance += lasting @ lasting.transpose(0, 2, 1)
+    holds = (safe_guess | (guessed_m < 1e-6)) & (np.abs(tangent.imag) < MAX_SLOPE * tangent.real)
+    holds &= covariance.diagonal(0, 1, 2) < settings.max_sigma_m**2
+    return _Samples(places, covariance, holds.cumprod(axis=1).sum(axis=1))
 
 
-def _with_lasting_errors(covariance: Array, x: Array) -> Array:
-    return covariance + OFFSET_SIGMA_M**2 + HEADING_SIGMA_RAD**2 * np.outer(x, x)
+def _stations(lines: Lines, support: Support, extension_share: float) -> Array:
+    """From each line's start to its end, and a little beyond where only the radar's view of it ends."""
+    renewal = np.array([min(max(2 * record.renewal - 0.4, 0), 1) for record in support.records])
+    first = np.maximum(lines.start, 0.0)
+    seen_m = np.maximum(lines.end - first, 0.0)
+    length_m = seen_m + np.minimum(extension_share * seen_m, MAX_EXTENSION_M) * renewal
+    return first[:, None] + np.minimum(length_m, AHEAD_M - first)[:, None] * _SHARES

@@ -46,7 +46,9 @@ class RoadEdgeSettings:
     point_ratio: float = parameter(3.0, "Likelihood ratio above which a point beats a line", "", (0, 100))
     min_length_m: float = parameter(14.0, "Length of returns in a row that makes an edge", "m", (8, 40))
     clearance_m: float = parameter(1.3, "No edge is nearer to the middle of the vehicle's path", "m", (0, 5))
-    extension_s: float = parameter(1.0, "Travel by which an edge that fades from view goes on", "s", (0, 3))
+    extension_share: float = parameter(
+        0.25, "Of its length, added to an edge that fades from view", "", (0, 1)
+    )
     min_existence: float = parameter(0.7, "Existence at which an edge is first reported", "", (0.3, 0.99))
     max_sigma_m: float = parameter(1.5, "An edge ends where its lateral sigma passes this", "m", (0.3, 20))
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.road.types import LaneSet, Sensor
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
 from lane_tracker_ros.road_edges.births import find_row, road_prior
@@ -27,7 +27,7 @@ FIRST_ID = 1_000_000_000
 """Far above the ids of the camera's lanes."""
 MAX_RADARS = 64
 MAX_GAP_S = 1.0
-BIRTH_PERIOD_S = 0.1
+HANDLING_PERIOD_S = 0.1
 PATIENCE_SCANS = 10
 
 log = logging.getLogger(__name__)
@@ -86,9 +86,9 @@ class RoadEdgeTracker:
         self._stamp, self._latest = scan.stamp, max(scan.stamp, self._latest)
         self._predict(step)
         self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
-        self._start_line(step)
-        merge_and_retire(self._lines, self._support, settings.road_edges.clearance_m)
-        edges = road_edges(self._lines, self._support.records, self._ids, step, settings.road_edges)
+        self._handle_tracks(step)
+        sensors = Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR
+        edges = road_edges(self._lines, self._support, self._ids, sensors, settings.road_edges)
         self._note("" if edges else radar.doppler.problem)
         return LaneSet(scan.stamp, "radar", edges)
 
@@ -141,14 +141,18 @@ class RoadEdgeTracker:
         unused[to_points] = unused[taken.which] = False
         self._points.start(returns.take(unused))
         self._support.count(lines, pairs)
-        variance = taken.variance / self._support.weights(lines, taken)
+        variance = taken.variance / self._support.weights(taken)
         lines.correct(lines.seen(taken.line, taken.x, taken.residual, variance), lines.expected(step))
         self._support.judge(lines, taken, step, settings.min_length_m)
 
+    def _handle_tracks(self, step: Step) -> None:
+        # On a timer, so that its cost does not grow with the number of radars.
+        if self._latest - self._searched >= HANDLING_PERIOD_S:
+            self._searched = self._latest
+            merge_and_retire(self._lines, self._support, self._settings.road_edges.clearance_m)
+            self._start_line(step)
+
     def _start_line(self, step: Step) -> None:
-        if self._latest - self._searched < BIRTH_PERIOD_S:
-            return
-        self._searched = self._latest
         settings, lines, confirmed = self._settings.road_edges, self._lines, self._points.confirmed
         self._searches += 1
         prior = road_prior(lines, self._lanes, self._stamp, step, self._searches)

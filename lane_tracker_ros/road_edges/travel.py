@@ -73,7 +73,7 @@ class Travel:
     def step(
         self, span_s: tuple[float, float], elapsed_s: float, radar: Radar, returns: Returns, sigma_rps: float
     ) -> Step | None:
-        """From the first stamp to the second, that of `returns`. `sigma_rps` is for odometry that has none."""
+        """From the first stamp to the second, that of `returns`. `sigma_rps` is the default noise."""
         stamp = span_s[1]
         motion, twist = self._ego.motion(*span_s), self._ego.twist(stamp)
         if motion and twist and self._odometry:
