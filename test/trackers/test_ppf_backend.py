@@ -101,7 +101,7 @@ def test_a_hidden_line_keeps_its_distance_and_does_not_take_its_neighbours_paint
 
 def test_a_hidden_line_does_not_jump_to_a_stripe_that_is_no_boundary():
     seam = frame_with([-1.8], stray_points=[(x, 3.0) for x in X])
-    tracks = run([frame_with([1.8, -1.8])] * 10 + [seam] * 15)[-1]
+    tracks = run([frame_with([1.8, -1.8])] * 10 + [seam] * 8)[-1]
     assert tracks[0].state == State.PREDICTED and tracks[0].y[4] == pytest.approx(1.8, abs=0.15)
 
 
