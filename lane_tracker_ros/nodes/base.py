@@ -103,7 +103,11 @@ class BaseNode(Node):
 
     def timeout_clock_s(self) -> float:
         """What results expire by: simulated time if that runs, so that a paused replay keeps its tracks."""
-        return (self.get_parameter("use_sim_time").value and self.ros_time_s()) or time.monotonic()
+        if self.get_parameter("use_sim_time").value and (
+            self.ros_time_s() or self.count_publishers("/clock")
+        ):
+            return self.ros_time_s()
+        return time.monotonic()
 
     def complain(self, text: str, detail: str = "") -> None:
         """Log a warning the first time. Texts that keep differing are logged every ten seconds at most."""

@@ -138,12 +138,17 @@ def test_lanes_expire_by_simulated_time_within_half_a_second(graph, measurements
             lambda: any(r.header.stamp == stamp for r in reports),
         )
 
+    # Simulated time may start at zero, and stand there for long.
+    graph.wait_until(lambda: clock.get_subscription_count() and reports)
+    rig.track()
+    stopped_s = time.monotonic()
+    graph.wait_until(lambda: time.monotonic() > stopped_s + 0.6)
+    assert rig.lanes[-1].lanes
     set_time(1000)
+    rig.graph.wait_until(lambda: not rig.lanes[-1].lanes)
     rig.track()
     graph.wait_until(lambda: rig.lanes[-1].header.stamp == rig.sent.stamp)
-    stopped_s = time.monotonic()
     set_time(1008)
-    graph.wait_until(lambda: time.monotonic() > stopped_s + 0.6)
     assert rig.lanes[-1].lanes and rig.egos[-1].valid
     set_time(1010)
     graph.wait_until(lambda: not rig.lanes[-1].lanes and not rig.egos[-1].valid)
