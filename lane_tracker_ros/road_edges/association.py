@@ -35,11 +35,11 @@ class Pairs(NamedTuple):
         return Pairs(*(column[chosen] for column in self))
 
 
-def line_pairs(lines: Lines, returns: Spots, scheme: str) -> Pairs:
+def line_pairs(lines: Lines, returns: Spots, scheme: str, travelled_m: float) -> Pairs:
     """Every return near every line, with the likelihood of equations 31 to 33."""
     x, residual = lines.locate(returns.place)
     near = np.abs(residual) < NEARBY_M
-    near &= (x > lines.start[1:, None] - REACH_M) & (x < lines.end[1:, None] + REACH_M)
+    near &= (x > lines.start[1:, None] - REACH_M) & (x < lines.end[1:, None] + (REACH_M + travelled_m))
     line, which = np.nonzero(near)
     line = line + 1
     spots = returns.take(which).seen_from(lines.origin[line], lines.heading[line])

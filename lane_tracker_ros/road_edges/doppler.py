@@ -75,7 +75,7 @@ class Doppler:
         still = np.abs(self._sign * range_rate_mps + closing.real) < limit
         if abs(velocity) > MIN_TELLING_SPEED_MPS and len(sight):
             reversed_still = np.abs(self._sign * range_rate_mps - closing.real) < limit
-            for_it, against = np.sum(reversed_still & ~still), np.sum(still & ~reversed_still)
+            for_it, against = int(np.sum(reversed_still & ~still)), int(np.sum(still & ~reversed_still))
             self._vote(for_it > max(3 * against, 0.3 * len(sight), 2))
             self._misfits = self._misfits + 1 if still.mean() < 0.1 else 0
         return still

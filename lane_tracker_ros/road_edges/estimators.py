@@ -21,7 +21,7 @@ def powers(x: Array, size: int) -> Array:
 
 def value(coefficients: Array, x: Array) -> Array:
     """y at x. All but the last axis of the coefficients broadcast against x."""
-    y = coefficients[..., -1] + np.zeros(x.shape)
+    y = coefficients[..., -1:].sum(axis=-1) + np.zeros(x.shape)
     for index in range(coefficients.shape[-1] - 2, -1, -1):
         y *= x
         y += coefficients[..., index]

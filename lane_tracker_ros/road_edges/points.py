@@ -35,7 +35,9 @@ class PointTracks:
     def predict(self, step: Step) -> None:
         """Follow the vehicle, whose uncertain turn smears each point along a circle (equation 49)."""
         self._unseen_s += step.elapsed_s
-        self.keep(self._unseen_s < np.where(self.hits < CONFIRMING_HITS, TENTATIVE_LIFE_S, CONFIRMED_LIFE_S))
+        life_s = np.where(self.hits < CONFIRMING_HITS, TENTATIVE_LIFE_S, CONFIRMED_LIFE_S)
+        # However slow the radar, a track gets two chances.
+        self.keep(self._unseen_s < np.maximum(life_s, 2.5 * step.elapsed_s))
         motion = step.motion
         place, size, oblong = self.spots.seen_from(complex(motion.forward_m, motion.left_m), motion.turn_rad)
         smear = place**2 * (step.turn_variance / 2)

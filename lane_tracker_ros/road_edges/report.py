@@ -15,6 +15,7 @@ from lane_tracker_ros.road_edges.retirement import PER_SIDE
 from lane_tracker_ros.road_edges.road_model import SCALE_M
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
 from lane_tracker_ros.road_edges.support import Support
+from lane_tracker_ros.road_edges.travel import Step
 
 MIN_SPAN_M = 4.0
 MAX_SLOPE = 0.9
@@ -22,7 +23,7 @@ MEASURED_S = 0.25
 KEPT_EXISTENCE = 0.3
 VANISHING_M = 10.0
 BESIDE_PATH_M = 4.0
-MAX_EXTENSION_M = 12.0
+MAX_EXTENSION_S = 0.6
 EXTENSION_SIGMA_M = 0.35
 # Errors that no number of returns averages away, as metres at SCALE_M for each power of x: where on a barrier
 # they come from and the mount's yaw; and, among neighbours, that the line may follow the wrong ones.
@@ -35,24 +36,24 @@ _SHARES = np.linspace(0, 1, 25)
 
 
 class _Samples(NamedTuple):
-    """Points along every line, of which the first `count` are believed."""
+    """Points along every line, of which the first `held` are believed."""
 
     places: Array
     covariance: Array
-    count: Array
+    held: Array
 
 
 def road_edges(
-    lines: Lines, support: Support, ids: Iterator[int], sensors: Sensor, settings: RoadEdgeSettings
+    lines: Lines, support: Support, ids: Iterator[int], step: Step, settings: RoadEdgeSettings
 ) -> list[Lane]:
     """The confirmed lines, left to right. One that is reported for the first time draws its id."""
-    samples = _sample(lines, support, settings)
+    samples = _sample(lines, support, step, settings)
     position_of, edges = _positions(lines, support, samples, settings), []
     for index, record in enumerate(support.records):
         record.position = position_of.get(index, 0)
         if not record.position:
             continue
-        record.id, count = record.id or next(ids), samples.count[index]
+        record.id, count = record.id or next(ids), samples.held[index]
         points, covariance = as_xy(samples.places[index, :count]), samples.covariance[index, :count, :count]
         fit = cubic_fitter(points[:, 0])
         edge = Lane(
@@ -64,7 +65,7 @@ def road_edges(
             coefficients=fit @ points[:, 1],
             covariance=fit @ covariance @ fit.T,
             kind=Kind.ROAD_EDGE,
-            sensors=sensors,
+            sensors=Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR,
             state=State.MEASURED if record.unseen_s <= MEASURED_S else State.PREDICTED,
             age_s=record.age_s,
         )
@@ -81,7 +82,7 @@ def _positions(
         index
         for index, record in enumerate(support.records[1:], 1)
         if record.existence >= (KEPT_EXISTENCE if record.id else settings.min_existence)
-        and x[index, max(samples.count[index] - 1, 0)] - x[index, 0] >= MIN_SPAN_M
+        and x[index, max(samples.held[index] - 1, 0)] - x[index, 0] >= MIN_SPAN_M
     ]
 
     def is_ghost(index: int) -> bool:
@@ -100,8 +101,8 @@ def _positions(
     }
 
 
-def _sample(lines: Lines, support: Support, settings: RoadEdgeSettings) -> _Samples:
-    x, polynomials = _stations(lines, support, settings.extension_share), lines.polynomials
+def _sample(lines: Lines, support: Support, step: Step, settings: RoadEdgeSettings) -> _Samples:
+    x, polynomials = _stations(lines, support, step, settings.extension_share), lines.polynomials
     places, guessed_m = lines.places(x), np.maximum(x - lines.end[:, None], 0)
     tangent = (1 + 1j * estimators.slope(polynomials[:, None], x)) * np.exp(1j * lines.heading[:, None])
     # A shift across a line that is turned in the vehicle frame is a larger one along the vehicle's y.
@@ -122,10 +123,10 @@ def _sample(lines: Lines, support: Support, settings: RoadEdgeSettings) -> _Samp
     return _Samples(places, covariance, holds.cumprod(axis=1).sum(axis=1))
 
 
-def _stations(lines: Lines, support: Support, extension_share: float) -> Array:
+def _stations(lines: Lines, support: Support, step: Step, extension_share: float) -> Array:
     """From each line's start to its end, and a little beyond where only the radar's view of it ends."""
     renewal = np.array([min(max(2 * record.renewal - 0.4, 0), 1) for record in support.records])
     first = np.maximum(lines.start, 0.0)
     seen_m = np.maximum(lines.end - first, 0.0)
-    length_m = seen_m + np.minimum(extension_share * seen_m, MAX_EXTENSION_M) * renewal
+    length_m = seen_m + np.minimum(extension_share * seen_m, MAX_EXTENSION_S * abs(step.speed_mps)) * renewal
     return first[:, None] + np.minimum(length_m, AHEAD_M - first)[:, None] * _SHARES

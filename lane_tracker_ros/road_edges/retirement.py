@@ -48,6 +48,7 @@ def _merge(lines: Lines, support: Support, one: int, other: int) -> int:
     if support.lead(lines, lost, kept) > WINNING_CELLS:
         kept, lost = lost, kept
         records[kept], records[lost] = records[lost], records[kept]
+        records[kept].end_m = records[lost].end_m
         records[kept].unseen_s = min(records[kept].unseen_s, records[lost].unseen_s)
     lines.start[kept] = min(lines.start[kept], lines.start[lost])
     return lost

@@ -13,7 +13,8 @@ from lane_tracker_ros.road_edges.travel import Step
 CELL_M = 4.0
 CELLS = int((BEHIND_M + AHEAD_M) / CELL_M) + 1
 ON, FLANK, OTHER, VIEWS = range(4)
-MEMORY_S = 0.7
+MEMORY_S, MEMORY_SCANS = 0.7, 5
+"""Counts last the longer of the two."""
 STRAY_RETURNS = 1.0
 OCCUPIED_RETURNS = 0.7
 FLANK_COST = 1.5
@@ -41,6 +42,8 @@ class Record:
     age_s: float = 0.0
     unseen_s: float = 0.0
     log_odds: float = BIRTH_LOG_ODDS
+    end_m: float = 0.0
+    """After the last scan."""
     renewal: float = 0.5
     """Metres gained at the far end for each metre driven: 1 if the view ends there, 0 if the barrier does."""
 
@@ -65,7 +68,7 @@ class Support:
     def predict(self, step: Step) -> None:
         """Fade, and let the cells pass by."""
         passed, self._phase_m = divmod(self._phase_m + step.motion.forward_m, CELL_M)
-        self._counts *= math.exp(-step.elapsed_s / MEMORY_S)
+        self._counts *= math.exp(-min(step.elapsed_s / MEMORY_S, 1 / MEMORY_SCANS))
         if passed:
             source = _INDEX + int(passed)
             moved = self._counts[:, :VIEWS].take(source, axis=2, mode="clip")
@@ -96,15 +99,16 @@ class Support:
 
     def judge(self, lines: Lines, taken: Pairs, step: Step, min_length_m: float) -> None:
         """Stretch each line over the returns that it took (equation 24), and weigh its existence."""
-        contrast, earlier_end = self._contrast(), lines.end.copy()
+        contrast = self._contrast()
         solid = contrast[taken.line, self._cell(taken.x)] > SOLID_CONTRAST
         line, x = taken.line[solid], np.minimum(taken.x[solid], AHEAD_M)
         np.minimum.at(lines.start, line, x)
         np.maximum.at(lines.end, line, x)
         filled_m = CELL_M * (np.maximum(contrast, 0) * self._cut_at_gap(lines, step)).sum(axis=1)
         seen = np.bincount(line, minlength=len(lines))
-        facts = zip(self.records, seen, filled_m.tolist(), (lines.end - earlier_end).tolist(), strict=True)
-        for record, returns, length_m, gained_m in facts:
+        facts = zip(self.records, seen, filled_m.tolist(), lines.end.tolist(), strict=True)
+        for record, returns, length_m, end_m in facts:
+            gained_m, record.end_m = end_m - record.end_m + step.motion.forward_m, end_m
             record.unseen_s = 0.0 if returns else record.unseen_s
             record.renewal = min(max(record.renewal + gained_m / RENEWAL_M, 0.0), 1.5)
             # It takes less to stay an edge than to become one.
@@ -134,7 +138,7 @@ class Support:
         counts = np.zeros((1, 4, CELLS))
         counts[0, ON, self._cell(x)] = counts[0, VIEWS, self._cell(x)] = 2.0
         self._counts = np.concatenate([self._counts, counts])
-        self.records.append(Record())
+        self.records.append(Record(end_m=float(x.max())))
 
     def keep(self, which: Array) -> None:
         """Delete the lines that a mask leaves out."""

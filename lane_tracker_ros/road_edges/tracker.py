@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet, Sensor
+from lane_tracker_ros.road.types import LaneSet
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
 from lane_tracker_ros.road_edges.births import find_row, road_prior
@@ -87,8 +87,7 @@ class RoadEdgeTracker:
         self._predict(step)
         self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
         self._handle_tracks(step)
-        sensors = Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR
-        edges = road_edges(self._lines, self._support, self._ids, sensors, settings.road_edges)
+        edges = road_edges(self._lines, self._support, self._ids, step, settings.road_edges)
         self._note("" if edges else radar.doppler.problem)
         return LaneSet(scan.stamp, "radar", edges)
 
@@ -103,7 +102,7 @@ class RoadEdgeTracker:
 
     def _radar(self, name: str) -> Radar:
         # The one that has been silent longest makes room, should a driver keep changing its frame.
-        self._radars[name] = self._radars.pop(name, None) or Radar(name)
+        self._radars[name] = self._radars.pop(name) if name in self._radars else Radar(name)
         if len(self._radars) > MAX_RADARS:
             del self._radars[next(iter(self._radars))]
         return self._radars[name]
@@ -132,7 +131,7 @@ class RoadEdgeTracker:
 
     def _correct(self, returns: Spots, step: Step) -> None:
         settings, lines, count = self._settings.road_edges, self._lines, len(returns.place)
-        pairs = line_pairs(lines, returns, settings.estimator)
+        pairs = line_pairs(lines, returns, settings.estimator, step.distance_m)
         to_points, tracks, taken = associate(
             count, self._points.candidates(returns), pairs, settings.point_ratio
         )

@@ -1,0 +1,282 @@
+import functools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.limits import MAX_POINTS_PER_SCAN
+from lane_tracker_ros.parameters import with_values
+from lane_tracker_ros.road.types import Kind, Lane, LaneSet, Sensor
+from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
+from lane_tracker_ros.sensors import Odometry, RadarScan
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import Line, Radar
+
+CORNERS = (Radar("left", 3.5, 0.7, 0.45), Radar("right", 3.5, -0.7, -0.45, rate_hz=17.0, first_stamp_s=0.03))
+
+
+@functools.cache
+def simulated(name="bend", duration_s=2.5, **changes):
+    drive = Drive(scenario(name, seed=2, duration_s=duration_s, **changes))
+    return drive, tuple(drive.messages(camera=False))
+
+
+def run(messages, tracker=None, **parameters):
+    tracker, results = tracker or RoadEdgeTracker(with_values(Settings(), parameters)), []
+    for message in messages:
+        if isinstance(message, Odometry):
+            tracker.add_odometry(message)
+        elif result := tracker.process(message):
+            results.append(result)
+    return results
+
+
+def with_scans(messages, change):
+    return [change(one) if isinstance(one, RadarScan) else one for one in messages]
+
+
+def assert_on_barriers(drive, result, within_m=0.3, x=(10.0, 25.0, 40.0)):
+    found = {edge.position: edge for edge in result.lanes}
+    for true in drive.truth(result.stamp).edges:
+        if abs(true.position) == 1:
+            y = np.interp(x, *found[true.position].points.T, np.nan, np.nan)
+            assert np.abs(y - true.y_at(x)).max() < within_m
+
+
+def straight_drive(speeds, reflectors, heading=0.0):
+    """Exact returns at 10 Hz. `reflectors(x)` gives x + iy, relative to a vehicle at x."""
+    x = 0.0
+    for index, speed in enumerate(speeds):
+        x += speed / 10
+        rays = reflectors(x) * np.exp(1j * heading)
+        rays = rays[(rays.real > 2) & (rays.real < 80)]
+        yield Odometry(index / 10, speed, 0.0)
+        points = np.column_stack([rays.real, rays.imag, 0 * rays.real])
+        yield RadarScan(index / 10, "front", points, -speed * rays.real / np.abs(rays), np.eye(4))
+
+
+def posts(x, y, first=-100, last=400):
+    return np.arange(first, last, 2.0) - x + 1j * y
+
+
+@pytest.mark.parametrize(("name", "duration_s"), [("highway", 14.0), ("tight_bend", 20.0)])
+def test_barriers_keep_their_ids_and_lie_within_their_bands(name, duration_s):
+    drive, messages = simulated(name, duration_s)
+    results, inside = run(messages)[15:], []
+    assert len({tuple((edge.id, edge.position) for edge in result.lanes) for result in results}) == 1
+    for result in results[::10]:
+        assert_on_barriers(drive, result, 0.5)
+        for edge, true in zip(result.lanes, drive.truth(result.stamp).edges, strict=True):
+            inside += list(np.abs(edge.points[1:, 1] - true.y_at(edge.points[1:, 0])) < 2 * edge.sigma_m[1:])
+    assert np.mean(inside) > 0.9
+
+
+def test_an_edge_agrees_with_its_own_cubic():
+    for edge in run(simulated()[1])[-1].lanes:
+        rows = edge.points[:, :1] ** np.arange(4)
+        assert edge.id >= FIRST_ID and edge.kind == Kind.ROAD_EDGE and (np.diff(rows[:, 1]) > 0).all()
+        np.testing.assert_allclose(rows @ edge.coefficients, edge.points[:, 1], atol=0.2)
+        np.testing.assert_allclose(np.sqrt(np.diag(rows @ edge.covariance @ rows.T)), edge.sigma_m, rtol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("estimator", "eio"), ("estimator", "ukf"), ("order", 2), ("order", 5)]
+)
+def test_every_estimator_and_order_tracks(name, value):
+    drive, messages = simulated()
+    assert_on_barriers(drive, run(messages, **{f"road_edges.{name}": value})[-1])
+
+
+@pytest.mark.parametrize("rate_hz", [2.0, 40.0])
+def test_slow_and_fast_radars_work(rate_hz):
+    drive, messages = simulated(duration_s=2.0 + 10 / rate_hz, radars=(Radar(rate_hz=rate_hz),))
+    assert_on_barriers(drive, run(messages)[-1])
+
+
+def test_a_second_row_and_mirror_images_stay_behind():
+    barriers = (Line(101, 10.5), Line(102, 7.6), Line(103, -8.2))
+    drive, messages = simulated(barriers=barriers, radars=(Radar(prob_ghost=0.6),))
+    result = run(messages)[-1]
+    assert [edge.position for edge in result.lanes] == [2, 1, -1, -2]
+    assert_on_barriers(drive, result)
+
+
+def test_a_row_that_vanishes_on_approach_does_not_displace_the_wall():
+    def tunnel(x):
+        ceiling = posts(x, 2.5)
+        return np.r_[posts(x, 6.0), ceiling[ceiling.real > 28]]
+
+    for result in run(straight_drive([20.0] * 40, tunnel))[15:]:
+        assert [round(edge.points[0, 1]) for edge in result.lanes] == [6]
+
+
+def test_an_edge_is_not_drawn_across_a_side_road():
+    for result in run(straight_drive([6.0] * 40, lambda x: np.r_[posts(x, 5.0, last=50), posts(x, 5.0, 62)]))[
+        20:
+    ]:
+        gap_m = 56 - 6 * result.stamp
+        assert result.lanes and not any(e.points[0, 0] < gap_m < e.points[-1, 0] for e in result.lanes)
+
+
+def test_clutter_and_traffic_make_no_edge():
+    assert not any(
+        result.lanes for result in run(simulated("traffic", barriers=(), radars=(Radar(clutter=100),))[1])
+    )
+
+
+def test_a_lone_post_is_a_point_track():
+    tracker = RoadEdgeTracker()
+    results = run(straight_drive([10.0] * 10, lambda x: np.array([50 - x + 4j])), tracker)
+    np.testing.assert_allclose(tracker.point_tracks(), [[40, 4]], atol=0.01)
+    assert not results[-1].lanes
+
+
+def test_a_row_that_moves_is_no_edge():
+    convoy = with_scans(
+        straight_drive([20.0] * 20, lambda x: np.r_[posts(x, 4.0), posts(x, -5.0)]),
+        lambda scan: replace(scan, range_rate_mps=scan.range_rate_mps + 10 * (scan.points[:, 1] > 0)),
+    )
+    assert [edge.position for edge in run(convoy)[-1].lanes] == [-1]
+
+
+def test_an_edge_lasts_through_standing_and_reversing():
+    speeds = np.r_[np.linspace(10, 0, 30), np.zeros(40), np.linspace(0, -4, 20), np.full(40, -4.0)]
+    results = run(straight_drive(speeds, lambda x: posts(x, -4.0)))[12:]
+    assert {tuple(edge.id for edge in result.lanes) for result in results} == {(FIRST_ID,)}
+    assert max(np.abs(result.lanes[0].points[:, 1] + 4).max() for result in results) < 0.1
+
+
+def test_the_cameras_lanes_find_a_barrier_that_the_yaw_rate_does_not():
+    def lanes_at(stamp):
+        lane = Lane(
+            1, 1, 1.0, np.array([[0, 2], [40, 8.0]]), np.ones(2), np.array([2, 0.15, 0, 0]), np.eye(4)
+        )
+        return LaneSet(stamp, "camera", [lane])
+
+    def found(delay_s):
+        tracker = RoadEdgeTracker()
+        for message in straight_drive([0.0] * 20, lambda x: posts(x, 6.0), heading=0.15):
+            tracker.add_lanes(lanes_at(message.stamp - delay_s))
+            results = run([message], tracker)
+        return [edge.coefficients[1] for edge in results[-1].lanes]
+
+    assert found(0.0) == pytest.approx([0.15], abs=0.01)
+    assert found(2.0) == found(-2.0) == []
+
+
+def test_unsynchronised_radars_may_arrive_out_of_order():
+    drive, messages = simulated(radars=CORNERS)
+    late = sorted(messages, key=lambda one: one.stamp + 0.12 * (getattr(one, "sensor", "") == "left"))
+    results = run(late)
+    assert len(results) == sum(isinstance(one, RadarScan) for one in messages)
+    for result in results[-6:]:
+        assert_on_barriers(drive, result)
+
+
+@pytest.mark.parametrize("offset_s", [-500.0, 500.0])
+def test_a_radar_on_another_clock_does_not_stop_the_rest(offset_s, caplog):
+    drive, messages = simulated(radars=(Radar(), Radar("other", first_stamp_s=0.05)))
+    apart = with_scans(
+        messages, lambda one: replace(one, stamp=one.stamp + offset_s * (one.sensor == "other"))
+    )
+    assert_on_barriers(drive, run(apart)[-1])
+    assert "radar other is stamped" in caplog.text
+
+
+def test_a_loop_starts_afresh_with_new_ids():
+    drive, messages = simulated(radars=CORNERS)
+    tracker = RoadEdgeTracker()
+    first, second = run(messages, tracker), run(messages, tracker)
+    assert len(first) == len(second)
+    assert_on_barriers(drive, second[-1])
+    assert not {edge.id for edge in first[-1].lanes} & {edge.id for edge in second[-1].lanes}
+    assert tracker.process(next(one for one in reversed(messages) if isinstance(one, RadarScan))) is None
+
+
+def test_mounts_from_parameters_take_precedence():
+    drive, messages = simulated(radars=CORNERS)
+    mounts = ["left 3.5 0.7 25.78", "right 3.5 -0.7 0.5 0 0 -25.78"]
+    wrong = with_scans(messages, lambda scan: replace(scan, mount=np.eye(4)))
+    assert_on_barriers(drive, run(wrong, **{"radar.mounts": mounts})[-1])
+
+
+@pytest.mark.parametrize("text", ["front", "front 1 2", "1 2 3", "front 1 2 nan", "front a b c", ","])
+def test_a_bad_mount_is_refused(text):
+    with pytest.raises(InputError, match="radar.mounts"):
+        with_values(Settings(), {"radar.mounts": [text]})
+
+
+@pytest.mark.parametrize("odometry", [True, False])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_either_sign_of_doppler_works_with_or_without_odometry(sign, odometry, caplog):
+    drive, messages = simulated()
+    messages = with_scans(messages, lambda scan: replace(scan, range_rate_mps=sign * scan.range_rate_mps))
+    result = run(one for one in messages if odometry or isinstance(one, RadarScan))[-1]
+    assert_on_barriers(drive, result)
+    assert (Sensor.ODOMETRY in result.lanes[0].sensors) == odometry
+    assert caplog.text.count("looks reversed") == (sign < 0)
+
+
+def test_edges_go_on_when_odometry_stops():
+    drive, messages = simulated()
+    results = run(one for one in messages if one.stamp < 1.5 or isinstance(one, RadarScan))
+    assert_on_barriers(drive, results[-1])
+    assert max(edge.id for edge in results[-1].lanes) == FIRST_ID + 1
+
+
+def test_says_why_it_publishes_nothing_and_recovers(caplog):
+    drive, messages = simulated()
+    messages, tracker = (
+        with_scans(messages, lambda scan: replace(scan, range_rate_mps=None)),
+        RoadEdgeTracker(),
+    )
+    assert not any(one.lanes for one in run((one for one in messages if isinstance(one, RadarScan)), tracker))
+    assert "no odometry" in tracker.problem and "no Doppler" in tracker.problem
+    assert caplog.text.count(tracker.problem) == 1
+    assert_on_barriers(drive, run(messages, tracker)[-1])
+    assert tracker.problem == ""
+
+
+def test_edges_expire_when_scans_are_empty():
+    empty = {"points": np.empty((0, 3)), "range_rate_mps": np.empty(0)}
+    results = run(
+        with_scans(
+            simulated(duration_s=3.0)[1], lambda one: replace(one, **empty) if one.stamp > 1.5 else one
+        )
+    )
+    assert len(results[20].lanes) == 2 and not results[-1].lanes
+
+
+@pytest.mark.filterwarnings("error")
+def test_unusable_points_change_nothing():
+    junk = np.array([[np.nan, 1, 0], [np.inf, 1, 0], [0, 0, 0], [1e300, -1e300, 0], [9, 3, 0], [30, 2, 9]])
+
+    def spoiled(scan):
+        rates = np.r_[scan.range_rate_mps, 0, 0, 0, 0, np.nan, -24]
+        return replace(scan, points=np.vstack([scan.points, junk]), range_rate_mps=rates)
+
+    messages = simulated()[1]
+    for clean, dirty in zip(
+        run(messages)[-1].lanes, run(with_scans(messages, spoiled))[-1].lanes, strict=True
+    ):
+        np.testing.assert_allclose(clean.points, dirty.points)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"points": np.zeros((MAX_POINTS_PER_SCAN + 1, 3))}, "limit"),
+        ({"points": np.zeros((4, 2))}, "shape"),
+        ({"range_rate_mps": np.zeros(1)}, "range rates"),
+        ({"mount": np.full((4, 4), np.nan)}, "mount"),
+    ],
+)
+def test_a_malformed_scan_is_refused_and_costs_no_track(change, words):
+    messages, tracker = simulated()[1], RoadEdgeTracker()
+    before = run(messages[:120], tracker)[-1]
+    with pytest.raises(InputError, match=words):
+        tracker.process(replace(next(one for one in messages[120:] if isinstance(one, RadarScan)), **change))
+    assert [edge.id for edge in run(messages[120:], tracker)[-1].lanes] == [edge.id for edge in before.lanes]
