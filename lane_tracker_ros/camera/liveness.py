@@ -13,7 +13,7 @@ class Liveness:
     """A frozen camera repeats itself exactly, which sensor noise never does. A blinded one sees no shapes."""
 
     def __init__(self) -> None:
-        self._last = np.empty(0, np.uint8)
+        self._last: Array = np.empty(0, np.uint8)
         self._same_s = 0.0
 
     def usable(self, image: Array, elapsed_s: float | None, frozen_after_s: float) -> bool:

@@ -39,8 +39,10 @@ class Intrinsics:
         return cls(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
 
     def scaled_to(self, width: int, height: int) -> "Intrinsics":
-        """The same lens for a resized image. Another aspect ratio is an InputError."""
+        """The same lens for a resized image. One that cannot be from this lens is an InputError."""
         if not self.width or not self.height or (width, height) == (self.width, self.height):
+            if not (0 < self.cx < width and 0 < self.cy < height):
+                raise InputError(f"the calibration's centre lies outside the {width}x{height} image")
             return replace(self, width=width, height=height)
         sx, sy = width / self.width, height / self.height
         if abs(sx / sy - 1) > ASPECT_TOLERANCE:

@@ -68,10 +68,7 @@ def resolve(frame: CameraFrame, camera: CameraSettings, mount: MountSettings) ->
 def _fitting_lens(lenses: list[Intrinsics | None], width: int, height: int) -> Intrinsics | None:
     for lens in filter(None, lenses):
         try:
-            fitted = lens.scaled_to(width, height)
-            if not (0 < fitted.cx < width and 0 < fitted.cy < height):
-                raise InputError(f"the calibration's centre lies outside the {width}x{height} image")
-            return fitted
+            return lens.scaled_to(width, height)
         except InputError as error:
             log.warning("%s; it is not used", error)
     return None

@@ -112,9 +112,7 @@ def _checking_calibration(items: Iterable[Item], settings: Settings) -> Iterator
             height, width = item.image.shape[:2]
             if lens := given_lens(settings.camera, (width, height)):
                 with naming(unchecked):
-                    lens = lens.scaled_to(width, height)
-                    if not (0 < lens.cx < width and 0 < lens.cy < height):
-                        raise InputError(f"its centre lies outside the {width}x{height} image")
+                    lens.scaled_to(width, height)
             unchecked = ""
         yield item
 

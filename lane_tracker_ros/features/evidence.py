@@ -45,7 +45,7 @@ def find_evidence(view: Array, seen: Array) -> Evidence:
     contrast = cv2.max(_ridge(fine, NARROW_REACH), _ridge(cv2.blur(brightness, (5, 3)), WIDE_REACH))
     if view.ndim == 3:
         cv2.max(contrast, _ridge(cv2.blur(yellowness, (3, 3)), WIDE_REACH), contrast)
-    contrast &= seen
+    cv2.bitwise_and(contrast, seen, contrast)
     return Evidence(brightness & seen, yellowness & seen, contrast, _salience(contrast, fine), contrast)
 
 

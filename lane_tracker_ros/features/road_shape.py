@@ -81,7 +81,7 @@ def is_scarce(strokes: Table) -> bool:
     clear = (
         (strokes["salience"] > 2) & (np.abs(strokes["y"]) < 6) & (strokes["x"] < 40) & (strokes["rows"] > 3)
     )
-    return np.count_nonzero(clear) < SCARCE_STROKES
+    return bool(np.count_nonzero(clear) < SCARCE_STROKES)
 
 
 def _weights(strokes: Table, witness_rows: float) -> Array:

@@ -131,7 +131,7 @@ def _blank() -> Array:
     return targets
 
 
-def _mark(targets: Array, offset_m: float, facts: tuple[float, float, float, float]) -> None:
+def _mark(targets: Array, offset_m: float, facts: tuple[float, ...]) -> None:
     shift = offset_m - CELLS_M
     near, on = np.abs(shift) < OFF_LINE_M, np.abs(shift) < ON_LINE_M
     targets[PRESENT, near & (targets[PRESENT] != 1)] = np.nan

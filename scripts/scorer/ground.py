@@ -158,7 +158,9 @@ class Ground:
 
     def _blemishes(self, borders: Array) -> None:
         rng = self._rng
-        joints = borders + rng.normal(0, 0.2) if self._chance(0.8 if self._concrete else 0.15) else []
+        joints = (
+            borders + rng.normal(0, 0.2) if self._chance(0.8 if self._concrete else 0.15) else borders[:0]
+        )
         for offset in [*joints, *rng.uniform(-8, 8, rng.poisson(1.5))]:
             centre = offset + self._wander(30) * rng.choice([0.005, 0.01, 0.06])
             cover = np.clip(rng.uniform(0, 0.8) + 0.3 * self._wander(12), 0, 1)

@@ -1,11 +1,12 @@
 """The boundary scorer in PyTorch, and its loss. `features/profile.py` runs the same network in NumPy."""
 
+from typing import Any
+
 import torch
 from examples import PRESENT, SHIFT, STYLE, VISIBLE, YELLOW
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.features.bands import BANDS, CUES
 from lane_tracker_ros.features.profile import BAND_GROUPS, DILATIONS, OUTPUTS
 
@@ -40,7 +41,7 @@ class Scorer(nn.Module):
             wide = wide + _apply(layer, wide.relu())
         return _apply(self.head, _apply(self.hidden, wide.relu()).relu())[:, :, 0].float()
 
-    def arrays(self) -> dict[str, Array]:
+    def arrays(self) -> dict[str, Any]:
         """The weights, as `features/profile.py` loads them."""
         return {name: value.numpy().astype("float16") for name, value in self.state_dict().items()}
 

@@ -30,9 +30,11 @@ class Photograph:
         night = rng.random() < 0.2
         gain = rng.uniform(0.1, 0.35) / float(np.median(ground.image[100:180:8, 400:500:8]))
         light = self._headlights(ground) if night else ground.image
-        self.image = self._project((np.sqrt(np.clip(light * np.float32(gain), 0, 1)) * 255).astype(np.uint8))
+        self.image: Array = self._project(
+            (np.sqrt(np.clip(light * np.float32(gain), 0, 1)) * 255).astype(np.uint8)
+        )
         self._dim = rng.uniform(0.15, 0.5) if night else 1.0
-        self._covered = np.zeros(self.image.shape[:2], np.uint8)
+        self._covered: Array = np.zeros(self.image.shape[:2], np.uint8)
         for side, at in ground.sides:
             self._barriers(side, at)
         self._traffic(ground)

@@ -3,9 +3,13 @@ import math
 import numpy as np
 import pytest
 
+from lane_tracker_ros import Pipeline
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.features.road_finder import SPREAD
 from lane_tracker_ros.features.road_shape import ACQUIRE, Shape, fit_shape
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
 
 LENS = Intrinsics.from_field_of_view(1280, 720, 65)
 PRIOR = Shape(np.zeros(5), np.diag(SPREAD**2))
@@ -52,3 +56,13 @@ def test_without_strokes_the_prior_stands():
     nothing = {name: values[:0] for name, values in seen_strokes(np.random.default_rng(0), 0, 0, 0).items()}
     shape = fit_shape(nothing, 1.4, LENS.fx, PRIOR, ACQUIRE)
     assert (shape.mean == 0).all() and shape.score == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "start_s"), [("tight_bend", 100, 0), ("split", 101, 4), ("merge", 100, 4)]
+)
+def test_the_ego_lane_holds_where_the_road_is_not_straight_and_parallel(name, seed, start_s):
+    drive, pipeline, score = Drive(scenario(name, seed)), Pipeline(), MetricScore([2, 3])
+    for stamp in np.arange(max(start_s - 2, 0), start_s + 2, 0.1):
+        score.add(pipeline.process(drive.frame(stamp)), drive.truth(stamp))
+    assert score.figures()["found"] > 0.9 and score.figures()["rmse_at_20_m"] < 0.15
