@@ -26,6 +26,8 @@ OUT = Path("out/demo")
 VIDEO, LANES, DRIVE = OUT / "overlay.mp4", OUT / "lanes.jsonl", OUT / "drive"
 SIMULATION = ["--duration", "8", "--size", "960x540"]
 BIRDS_EYE_PX = (480, 720)
+# The player waits for receipts in place of the nodes' answers, so that it cannot outrun the writing.
+RECEIPTS = ["-r", "player:overlay:=overlay_written", "-r", "player:road_edges:=road_edges_written"]
 
 
 class Results:
@@ -39,11 +41,17 @@ class Results:
         self._video = stack.enter_context(VideoWriter(VIDEO, source.fps))
         self._records = stack.enter_context(RecordWriter(LANES))
         self._progress = stack.enter_context(tqdm(unit=" results", disable=None))
+        self._overlay_receipts = graph.probe.create_publisher(Image, "overlay_written", 1)
+        self._edge_receipts = graph.probe.create_publisher(msg.LaneArray, "road_edges_written", 1)
         subscribe = graph.probe.create_subscription
         subscribe(msg.EgoLane, "ego_lane", self._on_ego, 100)
         subscribe(msg.LaneArray, "lanes", lambda message: self._on_lanes("camera", message), 100)
         subscribe(msg.LaneArray, "road_edges", lambda message: self._on_lanes("radar", message), 100)
-        subscribe(Image, "overlay", lambda message: self._video.write(image_from_message(message)), 10)
+        subscribe(Image, "overlay", self._on_overlay, 10)
+
+    def _on_overlay(self, message: Image) -> None:
+        self._video.write(image_from_message(message))
+        self._overlay_receipts.publish(Image())
 
     def _on_ego(self, message: msg.EgoLane) -> None:
         self._egos[to_seconds(message.header.stamp)] = ego_from_message(message)
@@ -58,6 +66,8 @@ class Results:
         self.answered[sensor] += 1
         self.found[sensor] += bool(result.lanes)
         self._progress.update()
+        if sensor == "radar":
+            self._edge_receipts.publish(msg.LaneArray())
 
 
 def replay(path: Path) -> None:
@@ -67,7 +77,7 @@ def replay(path: Path) -> None:
     with open_source(path) as source, LocalGraph() as graph, ExitStack() as stack:
         results = Results(graph, source, stack)
         names = [*STAGES, "visualizer"] * source.has_camera + ["road_edge_tracker"] * bool(source.radars)
-        nodes = graph.replay(path, names)
+        nodes = graph.replay(path, names, RECEIPTS)
         graph.wait_until(lambda: nodes[-1].process.poll() == 0, math.inf)
         graph.wait_for(0.5)
         logs = "".join(node.log for node in nodes)

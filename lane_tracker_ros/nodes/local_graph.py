@@ -116,7 +116,10 @@ class LocalGraph:
             "player.publish_clock": True,
             "player.wait_for": list(names),
         }
-        return [*(self.start(name, PACED, arguments) for name in names), self.start("player", options)]
+        return [
+            *(self.start(name, PACED, arguments) for name in names),
+            self.start("player", options, arguments),
+        ]
 
     def record(self, kind: type, topic: str, qos: Any = 1000) -> list[Any]:
         """A list that fills with the topic's messages while the graph is being waited on."""
