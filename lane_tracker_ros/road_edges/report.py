@@ -22,7 +22,7 @@ MAX_SLOPE = 0.9
 MEASURED_S = 0.25
 KEPT_EXISTENCE = 0.3
 VANISHING_M = 10.0
-BESIDE_PATH_M = 4.0
+BESIDE_PATH_M, ROADSIDE_M = 4.0, 14.0
 MAX_EXTENSION_S = 0.6
 EXTENSION_SIGMA_M = 0.35
 # Errors that no number of returns averages away, as metres at SCALE_M for each power of x: where on a barrier
@@ -91,6 +91,7 @@ def _positions(
             first_seen_m[index] > first_seen_m[other] + VANISHING_M
             and (abs(offset[index]) < BESIDE_PATH_M or 0 < offset[index] * offset[other] < offset[other] ** 2)
             for other in likely
+            if abs(offset[other]) < ROADSIDE_M
         )
 
     outward = sorted((index for index in likely if not is_ghost(index)), key=lambda index: abs(offset[index]))
