@@ -46,7 +46,7 @@ class BatchGp:
 
 
 class ForgettingGp:
-    """Wahlstrom and Ozkan's GP-KF: a filter for each line, which forgets toward the offset that it began at."""
+    """The GP-KF: a filter for each line, which forgets toward its first offset."""
 
     def __init__(self, kernel: KernelSettings) -> None:
         self._basis = Basis(kernel, False, 3.0, 70.0)

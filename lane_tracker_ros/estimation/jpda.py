@@ -2,7 +2,7 @@
 
 The state's first entries are the targets' positions, one each, and a measurement is one position. Two targets
 may share a measurement. It is then their midpoint, and they are unresolved with the probability
-exp(-gap^2 / 8 R), as in Koch and van Keuk's model. That equals each one's being measured with the noise 2 R.
+exp(-gap^2 / 8 R). That equals each one's being measured with the noise 2 R.
 """
 
 import math

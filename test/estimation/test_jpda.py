@@ -51,7 +51,7 @@ def test_without_coupling_the_probabilities_equal_stone_soups_jpda(seed):
 
 
 def brute_force(state, scan, detect, shared):
-    """A shared measurement is written as Koch and van Keuk have it: a midpoint, and a gap measured as 0."""
+    """A shared measurement is written out as a midpoint, and a gap measured as 0."""
     units, outcomes = np.eye(len(state.mean)), {}
     for event in itertools.product(range(-1, len(scan.noise)), repeat=len(detect)):
         weight, rows = math.prod(1 - p for p, taken in zip(detect, event, strict=True) if taken < 0), []

@@ -17,7 +17,7 @@ from lane_tracker_ros.trackers.base import Estimate
 from lane_tracker_ros.trackers.coupled import hypotheses
 from lane_tracker_ros.trackers.coupled.along_road import AlongRoad, Clusters
 from lane_tracker_ros.trackers.coupled.births import Births
-from lane_tracker_ros.trackers.coupled.branches import Branch, Branches
+from lane_tracker_ros.trackers.coupled.branches import Branch, Branches, hand_over
 from lane_tracker_ros.trackers.coupled.evidence import note_strain, read_signs, weigh_paint
 from lane_tracker_ros.trackers.coupled.in_time import InTime
 from lane_tracker_ros.trackers.coupled.lives import Life, advance, relate
@@ -28,7 +28,7 @@ from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSe
 
 ALONG_SHARED, ALONG_OWN = 0.08, 1.0
 """Of the prior's shared and own sigmas, what is left once the expected courses are taken out."""
-PARALLEL_FREEDOM, LOOSE_M, MAX_FREEDOM = 0.04, 0.7, 3.0
+PARALLEL_FREEDOM, LOOSE_M, MAX_FREEDOM = 0.04, 0.7, 8.0
 """The learned xi is an average over all lines: far too much for a parallel one, too little for the rest."""
 SHARED_HEADING, SHARED_CONVERGENCE = 0.15, 0.5
 """The shares of the road's sigmas that are errors of the points, not of the shape fitted to them."""
@@ -76,6 +76,7 @@ class CoupledBackend(ABC):
             self._uncross(lives)
             relate(lives, road.offset_of(range_m + road.origin_x_m, in_time.y), range_m, elapsed_s)
             advance(lives, read_signs(lives, pairs, paint, frame.lines), elapsed_s, self._settings)
+            hand_over(lives, in_time.y)
         return self._output.add(frame, road, in_time, lives)
 
     def flush(self) -> list[Estimate]:

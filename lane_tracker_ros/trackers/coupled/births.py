@@ -7,7 +7,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Table
 from lane_tracker_ros.features.road import Road
-from lane_tracker_ros.trackers.coupled.branches import Branch, runs_on
+from lane_tracker_ros.trackers.coupled.branches import Branch
 from lane_tracker_ros.trackers.coupled.evidence import STRIPE_LOG_ODDS
 from lane_tracker_ros.trackers.coupled.in_time import InTime
 from lane_tracker_ros.trackers.coupled.lives import MAX_EXISTENCE, Life
@@ -37,6 +37,7 @@ class Births:
         free = [row for row, gap in enumerate(gaps) if gap > MIN_GAP_M and row not in pairs.values()]
         rows = sorted((row for row in free if odds[row] > MIN_LOG_ODDS), key=lambda row: -odds[row])
         rows = sorted(rows[: MAX_TRACKS - old])
+        rows = [row for row in rows if not self._is_swept(lives, float(lines["offset"][row]), road)]
         if not rows:
             return
         for row in rows:
@@ -62,7 +63,17 @@ class Births:
         life = Life(
             next(self._ids), BRANCH_EXISTENCE, branch.stem.offset_m, astray_m=abs(away[-1]), stem=branch.stem
         )
-        life.runs_on = runs_on(stem, stem + away, others[[each.confirmed for each in lives]])
         lives.append(life)
         coupling = self._coupling([life])
         self._in_time.add((stem + away)[None], like, coupling.matrix(0.0, BRANCH_SHARE), coupling.own)
+
+    def _is_swept(self, lives: list[Life], offset_m: float, road: Road) -> bool:
+        """A slanting line crosses many offsets, and its paint suggests a parallel line at any of them."""
+        slanting = [life.astray_m > MIN_GAP_M and (life.confirmed or life.stem is not None) for life in lives]
+        if not any(slanting):
+            return False
+        away = (
+            road.offset_of(self._in_time.basis.range_m + road.origin_x_m, self._in_time.y[slanting])
+            - offset_m
+        )
+        return bool(((away.min(1) < MIN_GAP_M) & (away.max(1) > -MIN_GAP_M)).any())

@@ -1,5 +1,6 @@
 """Births along the road: paint that no line claims, and that leaves one of them at a shallow angle."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from lane_tracker_ros.trackers.coupled.along_road import Claims
 from lane_tracker_ros.trackers.coupled.lives import APART_M, Life
 from lane_tracker_ros.trackers.coupled.pieces import Pieces
 
-MIN_RATIO = 0.3
+MIN_RATIO = 0.15
 GAP_M = (0.4, 3.0)
 ANGLE_RAD = (0.012, 0.12)
 MIN_LENGTH_M = 6.0
-RAY_M = 0.6
+RAY_M = 0.3
 PATIENCE_S = 0.1
+CLEARLY_M = 0.3
+SHADOW_S = 1.5
 
 
 class Branch(NamedTuple):
@@ -48,21 +51,44 @@ class Branches:
         busy = {each for life in lives if life.stem for each in (life, life.stem)}
         for (line, left), chain in chains.items():
             stem = lives[line]
-            if stem.confirmed and stem not in busy and (branch := _through(stem, min(chain), max(chain))):
+            if stem.confirmed and stem not in busy and (branch := _along(stem, chain)):
                 shown_s = self._shown_s[stem.id, left] = before.get((stem.id, left), 0.0) + elapsed_s
-                if shown_s > max(PATIENCE_S, 2.5 * elapsed_s):
+                if shown_s > max(PATIENCE_S, 1.5 * elapsed_s):
                     del self._shown_s[stem.id, left]
                     found = branch
         return found
 
 
-def runs_on(stem: Array, branch: Array, others: Array) -> bool:
-    """Whether a branch keeps its distance from the nearest other line better than its stem does."""
-    others = others[np.abs(others[:, 0] - stem[0]) > APART_M]
-    if not len(others):
-        return False
-    neighbour = others[np.abs(others[:, 0] - stem[0]).argmin()]
-    return bool(np.ptp(branch - neighbour) < np.ptp(stem - neighbour))
+def hand_over(lives: list[Life], y: Array) -> None:
+    """A track may have followed the branch. Its id belongs to the one of the two that runs on parallel."""
+    for index, life in enumerate(lives):
+        stem = life.stem
+        if not life.confirmed or stem is None or stem.ended:
+            continue
+        _end_shadows(lives, life, stem, y[index] - y[lives.index(stem)])
+        gaps = {abs(other.offset_m - stem.offset_m): i for i, other in enumerate(lives) if other.confirmed}
+        nearest = min((gap for gap in gaps if gap > 2 * APART_M), default=None)
+        if nearest is not None:
+            ours, stems = np.ptp((y[[index, lives.index(stem)]] - y[gaps[nearest]])[:, :-1], axis=1)
+            if (stems - ours if life.id > stem.id else ours - stems) > CLEARLY_M:
+                life.id, life.age_s, stem.id, stem.age_s = stem.id, stem.age_s, life.id, life.age_s
+
+
+def _end_shadows(lives: list[Life], branch: Life, stem: Life, away: Array) -> None:
+    """A branch's far paint suggests a parallel line where there is none yet, which may have got a track."""
+    reach = float(away[np.abs(away).argmax()])
+    younger_s, older_s = sorted((branch.age_s, stem.age_s))
+    for other in lives:
+        if other not in (branch, stem) and other.age_s < min(younger_s + SHADOW_S, older_s):
+            other.ended |= (
+                0 < (other.offset_m - stem.offset_m) * math.copysign(1, reach) < abs(reach) + GAP_M[0]
+            )
+
+
+def _along(stem: Life, chain: list[tuple[float, float, float]]) -> Branch | None:
+    """The longest branch from the piece that is nearest to the stem."""
+    root = min(chain, key=lambda link: abs(link[1]))
+    return next(filter(None, (_through(stem, root, link) for link in sorted(chain, reverse=True))), None)
 
 
 def _through(stem: Life, near: tuple[float, float, float], far: tuple[float, float, float]) -> Branch | None:

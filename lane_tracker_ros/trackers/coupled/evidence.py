@@ -10,7 +10,7 @@ from lane_tracker_ros.trackers.coupled.pieces import Pieces
 
 STRIPE_LOG_ODDS = 1.0
 """Added to a hypothesis' odds of being a boundary, for those of being a stripe at all."""
-CLEAR_RATIO, CLEAR_BRANCH_RATIO = 3.0, 0.6
+CLEAR_RATIO, CLEAR_BRANCH_RATIO = 3.0, 0.4
 """A piece counts in full from this likelihood ratio. That of a branch is low, for it has no hypothesis."""
 BRANCH_GAP_M = 0.4
 PAINTED = 0.8

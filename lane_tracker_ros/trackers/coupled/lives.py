@@ -48,8 +48,6 @@ class Life:
     """The error of the hypothesis that placed it, while it has never shown paint."""
     stem: "Life | None" = None
     """The line that it branches from, until they are apart beside the vehicle."""
-    runs_on: bool = False
-    """That it is the stem which turns away."""
 
     @property
     def in_sight(self) -> bool:
@@ -106,12 +104,7 @@ def advance(lives: list[Life], signs: list[Sign], elapsed_s: float, settings: Co
             eager = ratio > 1 and not life.confirmed and not life.stem
             likelihood = (ratio + PROB_MISSED) ** (1.0 if eager else share)
             life.existence = min(update_existence(life.existence * survival, likelihood, 0.0), MAX_EXISTENCE)
-        if not life.confirmed and life.existence >= settings.confirm_existence:
-            life.confirmed = True
-            if life.stem and life.runs_on:
-                # The track had followed the branch. Its id belongs to the line that runs on.
-                life.id, life.stem.id = life.stem.id, life.id
-                life.age_s, life.stem.age_s = life.stem.age_s, life.age_s
+        life.confirmed |= life.existence >= settings.confirm_existence
         life.ended |= life.existence < settings.end_existence
 
 
@@ -128,5 +121,9 @@ def _end_twin(one: Life, other: Life) -> None:
     """Of two tracks that have become one line, keep the one that was there first and kept its course."""
     if not (one.ended or other.ended):
         older, younger = (one, other) if one.id < other.id else (other, one)
-        swerved = younger.confirmed and younger.age_s > 1 and abs(older.drift_m) > abs(younger.drift_m) + 0.5
+        swerved = (
+            younger.confirmed
+            and younger.age_s > min(3.0, 0.8 * older.age_s)
+            and abs(older.drift_m) > abs(younger.drift_m) + 0.5
+        )
         (older if swerved or younger.confirmed > older.confirmed else younger).ended = True

@@ -7,7 +7,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.features.road import Road
 
-MIN_LOG_RATIO = -2.3
+MIN_LOG_RATIO = -2.8
 MAX_RATIO = 60.0
 GAP_M = 0.3
 SHARED_VARIANCE = 0.2

@@ -26,7 +26,7 @@ class CoupledSettings:
     sections: int = parameter(6, "Steps of the filter along the road", "", (3, 24))
     prob_detect: float = parameter(0.7, "That a painted line shows in a section", "", (0.05, 0.99))
     prob_shared: float = parameter(0.7, "That two lines at one place show as one", "", (0, 1))
-    clutter_per_m: float = parameter(0.3, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
+    clutter_per_m: float = parameter(0.15, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     max_events: int = parameter(4, "Joint events that are weighed in a section", "", (1, 1000))
     confirm_existence: float = parameter(0.9, "Existence that confirms a track", "", (0.1, 0.99))
     end_existence: float = parameter(0.1, "Existence below which a track ends", "", (1e-4, 0.5))
