@@ -85,4 +85,4 @@ class PointTracks:
 
 def as_xy(place: Array) -> Array:
     """Complex places as rows of x and y."""
-    return np.column_stack([place.real, place.imag])
+    return np.array(place, complex).view(float).reshape(-1, 2)

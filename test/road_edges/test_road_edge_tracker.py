@@ -280,3 +280,21 @@ def test_a_malformed_scan_is_refused_and_costs_no_track(change, words):
     with pytest.raises(InputError, match=words):
         tracker.process(replace(next(one for one in messages[120:] if isinstance(one, RadarScan)), **change))
     assert [edge.id for edge in run(messages[120:], tracker)[-1].lanes] == [edge.id for edge in before.lanes]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+def test_wild_motion_and_returns_give_well_formed_edges(seed):
+    random, stamp, messages = np.random.default_rng(seed), 0.0, []
+    for _ in range(8):
+        speed, yaw_rate = random.choice([-10, 0, 0.5, 3, 20, 70]), random.choice([0, 0, 0.01, -0.3, 2.5])
+        step_s, side_m = random.choice([0.001, 0.05, 0.1, 0.9]), random.uniform(-8, 8)
+        for _ in range(20):
+            stamp, count = stamp + step_s, random.choice([1, 3, 100, 400])
+            points = random.normal([30, side_m, 0], [20, random.choice([0, 0.1, 9]), 0], (count, 3))
+            messages += [Odometry(stamp, speed, yaw_rate), RadarScan(stamp, "front", points, None, np.eye(4))]
+    edges = [edge for result in run(messages) for edge in result.lanes]
+    assert edges
+    for edge in edges:
+        assert (np.diff(edge.points[:, 0]) > 0).all() and (edge.sigma_m > 0).all()
+        assert np.isfinite(edge.coefficients).all() and np.linalg.eigvalsh(edge.covariance).min() > -1e-9
