@@ -77,7 +77,11 @@ def decode_image(
         samples = np.ascontiguousarray(image).view(">u2" if is_bigendian else "<u2")
         image = _to_8_bit(np.require(samples, np.uint16, "A").reshape(rows, width, -1))
     image = image.reshape((rows, width) if layout.channels == 1 else (rows, width, -1))
-    return image if layout.conversion is None else cv2.cvtColor(image, layout.conversion)
+    try:
+        return image if layout.conversion is None else cv2.cvtColor(image, layout.conversion)
+    except cv2.error:
+        # OpenCV 4.5 fails on a single pixel.
+        raise InputError(f"OpenCV cannot convert {what}") from None
 
 
 def decode_compressed(data: Any, upright: bool = False) -> Array:

@@ -130,6 +130,7 @@ def test_bad_input_gets_one_line_and_status_2_and_changes_no_file(words, cause, 
     assert everything() == before
 
 
+@pytest.mark.skipif(cv2.__version__.startswith("4.5."), reason="OpenCV 4.5 cannot silence FFmpeg")
 def test_decoders_add_nothing_to_the_one_line():
     Path("cut.mp4").write_bytes(b"\0\0\0\x18ftypisom" + bytes(1000))
     done = subprocess.run([*PROGRAM, "cut.mp4"], capture_output=True, text=True, env=ENVIRONMENT)
