@@ -61,7 +61,11 @@ def hidden(drives: Iterator[Frames]) -> None:
         methods |= {f"{name}, B = I": {"backend": name, "coupled.independent": True}, name: {"backend": name}}
     for frames in drives:
         kernel = Settings().kernel
-        baselines = BatchGp(kernel, False), BatchGp(kernel, True), ForgettingGp(kernel)
+        baselines: list[BatchGp | ForgettingGp] = [
+            BatchGp(kernel, False),
+            BatchGp(kernel, True),
+            ForgettingGp(kernel),
+        ]
         for name, baseline in zip(("batch GP", "batch MOGP", "GP-KF"), baselines, strict=True):
             errors[name][0].extend(_baseline_errors(baseline, frames))
         for name, changes in methods.items():
@@ -133,7 +137,7 @@ def ids_survive(backend: str, frames: Frames) -> bool:
         elif truth.stamp > 0.5:
             near = [matched[line] for line in (3, 4) if line in matched]
             known = [name for name in near if name in ids[3]]
-            ids[3].append((known or near or [None])[0])
+            ids[3].append(next(iter(known or near), None))
     names = [set(each) - {None} for each in ids.values()]
     reported = all(each.count(None) <= 0.2 * len(each) for each in ids.values())
     return reported and len(names[0]) == len(names[1]) == 1 and names[0] != names[1]

@@ -31,7 +31,8 @@ class BatchGp:
         self._points = points
         for line, rows in points.items():
             if len(rows) > 2:
-                slope, offset = np.polyfit(*rows[rows[:, 0].argsort()[:12], :2].T, 1)
+                near = rows[rows[:, 0].argsort()[:12]]
+                slope, offset = np.polyfit(near[:, 0], near[:, 1], 1)
                 self._offsets[line] = offset + 5 * slope
 
     def y_at(self, line: int, x: Array) -> Array:

@@ -124,7 +124,7 @@ def _thinned(line: Array) -> Array | None:
     line = line[line[:, 0].argsort()]
     if len(line) < 2 or line[-1, 0] - line[0, 0] < MIN_LENGTH_M or abs(line[0, 1]) > MAX_OFFSET_M:
         return None
-    wanted = np.linspace(*np.sqrt(line[[0, -1], 0]), POINTS_PER_LINE) ** 2
+    wanted = np.linspace(line[0, 0] ** 0.5, line[-1, 0] ** 0.5, POINTS_PER_LINE) ** 2
     return line[np.unique(np.abs(line[:, :1] - wanted).argmin(0))]
 
 

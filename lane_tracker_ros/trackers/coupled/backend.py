@@ -26,7 +26,7 @@ from lane_tracker_ros.trackers.coupled.output import Output
 from lane_tracker_ros.trackers.coupled.pieces import Pieces, find_pieces
 from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings
 
-ALONG_SHARED, ALONG_OWN = 0.08, 1.0
+ALONG_SHARED, ALONG_OWN = 0.08, 0.3
 """Of the prior's shared and own sigmas, what is left once the expected courses are taken out."""
 PARALLEL_FREEDOM, LOOSE_M, MAX_FREEDOM = 0.04, 0.7, 8.0
 """The learned xi is an average over all lines: far too much for a parallel one, too little for the rest."""
