@@ -30,6 +30,8 @@ MIN_OVERLAP_M = 20.0
 PARALLEL = np.array([30.0, 0.004, 2e-5, 2e-7])
 DIVERGING = np.array([30.0, 0.04, 6e-4, 4e-6])
 PROB_PARALLEL = 0.8
+LASTING_ERROR = np.diag([0.0, 0.0, 5e-5, 7e-7]) ** 2
+"""Of a lane's cubic. Traffic or darkness hides the far road for many frames, which no filter averages away."""
 ROUGHNESS_M = 0.04
 PROB_BARRIER = 0.95
 """That a real edge ends the road. A row of posts between two lanes does not."""
@@ -70,7 +72,7 @@ def steadied(lanes: list[Lane], edges: list[Lane]) -> list[Lane]:
     if not lanes:
         return lanes
     change, support = np.zeros((len(lanes), 4)), np.zeros(len(lanes))
-    covariance = np.array([lane.covariance for lane in lanes])
+    covariance = np.array([lane.covariance for lane in lanes]) + LASTING_ERROR
     nearest = [edge for edge in edges if abs(edge.position) == 1]
     if len(nearest) > 1:
         # Where the edges part, the one that agrees better goes first, and the other then stands out.
