@@ -20,9 +20,9 @@ def _variances(*sigma_m: float) -> Array:
 
 ROAD_VARIANCE = _variances(0.0, 1.5, 2.0, 0.7, 0.1, 0.02)
 BIRTH_VARIANCE = _variances(20.0, 1.2, 0.6, 0.3, 0.1, 0.02)
-PARALLEL_VARIANCE = _variances(np.inf, 0.6, 0.3, 0.15, 0.05, 0.01)
+PARALLEL_VARIANCE = _variances(np.inf, 0.4, 0.2, 0.1, 0.05, 0.01)
 # For each metre of a fast road: what all lines share, what each edge adds, and what the road adds.
-SHARED_DRIFT = _variances(0.0, 0.0, 0.025, 0.03, 0.008, 0.001)
+SHARED_DRIFT = _variances(0.0, 0.0, 0.025, 0.015, 0.008, 0.001)
 EDGE_DRIFT = _variances(0.015, 0.04, 0.025, 0.012, 0.001, 0.0003)
 ROAD_DRIFT = _variances(0.0, 0.16, 0.05, 0.024, 0.001, 0.0003)
 EXPECTATION_M = 6.0
