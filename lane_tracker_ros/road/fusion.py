@@ -31,7 +31,7 @@ PARALLEL = np.array([30.0, 0.004, 2e-5, 2e-7])
 DIVERGING = np.array([30.0, 0.04, 6e-4, 4e-6])
 PROB_PARALLEL = 0.8
 LASTING_ERROR = np.diag([0.0, 0.0, 5e-5, 7e-7]) ** 2
-"""Of a lane's cubic. Traffic or darkness hides the far road for many frames, which no filter averages away."""
+"""Of a lane's cubic. Traffic or darkness hides the far road for longer than a filter remembers."""
 ROUGHNESS_M = 0.04
 PROB_BARRIER = 0.95
 """That a real edge ends the road. A row of posts between two lanes does not."""
