@@ -8,7 +8,6 @@ import numpy as np
 from lane_tracker_ros.arrays import Table
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.trackers.coupled.branches import Branch
-from lane_tracker_ros.trackers.coupled.evidence import STRIPE_LOG_ODDS
 from lane_tracker_ros.trackers.coupled.in_time import InTime
 from lane_tracker_ros.trackers.coupled.lives import MAX_EXISTENCE, Life
 from lane_tracker_ros.trackers.coupled.model import Coupling
@@ -42,7 +41,7 @@ class Births:
             return
         for row in rows:
             pairs[len(lives)] = row
-            existence = min(1 / (1 + math.exp(-odds[row] - STRIPE_LOG_ODDS)), MAX_EXISTENCE)
+            existence = min(1 / (1 + math.exp(-odds[row])), MAX_EXISTENCE)
             lives.append(Life(next(self._ids), existence, float(lines["offset"][row])))
         coupling = self._coupling(lives[old:])
         trust = np.array([1 / (0.01 + life.astray_m) for life in lives[:old]])

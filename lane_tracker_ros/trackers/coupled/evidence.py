@@ -8,11 +8,11 @@ from lane_tracker_ros.trackers.coupled.along_road import Claims
 from lane_tracker_ros.trackers.coupled.lives import Life, Sign
 from lane_tracker_ros.trackers.coupled.pieces import Pieces
 
-STRIPE_LOG_ODDS = 1.0
-"""Added to a hypothesis' odds of being a boundary, for those of being a stripe at all."""
 CLEAR_RATIO, CLEAR_BRANCH_RATIO = 3.0, 0.4
 """A piece counts in full from this likelihood ratio. That of a branch is low, for it has no hypothesis."""
 BRANCH_GAP_M = 0.4
+BRANCH_WEIGHT = 0.5
+"""A scuff or a seam can leave a line too, but seldom runs through several sections."""
 PAINTED = 0.8
 FAR_M = 25.0
 STRAIN_MEMORY_S = 0.15
@@ -26,7 +26,7 @@ def weigh_paint(lives: list[Life], claims: Claims, pieces: Pieces, residuals: Ar
         if stem is None or stem.ended:
             paint[line] += probability * min(ratios[piece] / CLEAR_RATIO, 1.0)
         elif abs(residuals[lives.index(stem), piece]) > BRANCH_GAP_M:
-            paint[line] += probability * min(ratios[piece] / CLEAR_BRANCH_RATIO, 1.0)
+            paint[line] += BRANCH_WEIGHT * probability * min(ratios[piece] / CLEAR_BRANCH_RATIO, 1.0)
     return paint
 
 
@@ -51,7 +51,7 @@ def read_signs(lives: list[Life], pairs: dict[int, int], paint: list[float], lin
     signs = []
     for index, (life, clear) in enumerate(zip(lives, paint, strict=True)):
         row = None if life.stem and not life.confirmed else pairs.get(index)
-        ratio = 0.0 if row is None else math.exp(min(odds[row], 3.0) + STRIPE_LOG_ODDS)
+        ratio = 0.0 if row is None else math.exp(min(odds[row], 3.0))
         painted = clear > PAINTED or (row is not None and visible[row] > 0.5)
         if painted:
             life.guess_sigma_m = 0.0

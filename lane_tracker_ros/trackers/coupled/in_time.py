@@ -19,7 +19,7 @@ CURVATURE_WALK = 4e-9
 """(1/m)^2 for each metre of new road that comes into view."""
 NEW_ROAD_SHARE = 0.35
 NUGGET = 1e-7
-ROUGH_SHARE = 0.05
+ROUGH_SHARE = 0.02
 """Of a line's own variance, what is independent from one index point to the next."""
 
 

@@ -20,7 +20,7 @@ LIFETIME_S = 8.0
 NARROWEST_LANE_M, WIDEST_LANE_M = 2.2, 5.2
 DRIFT_MEMORY_S = 4.0
 PARALLEL_RAD = 0.005
-USUAL_STRAIN_M, STRAIN_GAIN = 0.08, 10.0
+USUAL_STRAIN_M, STRAIN_GAIN, MAX_STRAINED_M = 0.08, 10.0, 0.7
 SIGHT_S = 0.3
 TWIN_M = 0.35
 APART_M = 1.0
@@ -57,7 +57,9 @@ class Life:
     @property
     def loose_m(self) -> float:
         """How far it may be from parallel."""
-        return self.astray_m + STRAIN_GAIN * max(abs(self.strain_m) - USUAL_STRAIN_M, 0.0)
+        return self.astray_m + min(
+            STRAIN_GAIN * max(abs(self.strain_m) - USUAL_STRAIN_M, 0.0), MAX_STRAINED_M
+        )
 
 
 class Sign(NamedTuple):
@@ -71,7 +73,8 @@ class Sign(NamedTuple):
 def relate(lives: list[Life], offsets: Array, range_m: Array, elapsed_s: float) -> None:
     """Note how the lines lie to each other, given their offsets (lines, ranges) from the road's shape."""
     gaps = offsets[:, None] - offsets
-    skews = (np.abs(gaps[:, :, 2:] - gaps[:, :, 1:2]) - PARALLEL_RAD * range_m[2:]).max(2).tolist()
+    # The last index point lies beyond the paint, and proves nothing.
+    skews = (np.abs(gaps[:, :, 2:-1] - gaps[:, :, 1:2]) - PARALLEL_RAD * range_m[2:-1]).max(2).tolist()
     distances, beside = np.abs(gaps).tolist(), offsets[:, 0].tolist()
     known = sorted(
         (beside[index], index) for index, life in enumerate(lives) if life.confirmed and life.in_sight
