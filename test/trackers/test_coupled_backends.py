@@ -106,10 +106,10 @@ def test_a_merging_line_keeps_its_id_until_it_has_joined_and_the_other_lives_on(
 
 
 @pytest.mark.parametrize("backend", ["stjpdacf", "mostgp"])
-def test_a_split_starts_a_track_before_it_reaches_the_vehicle_and_the_old_id_runs_on(backend):
+def test_a_split_starts_a_track_before_the_lines_are_a_metre_apart_and_the_old_id_runs_on(backend):
     history = run({"backend": backend}, [frame(extra=[(X, -1.8 - taper(step))]) for step in range(150)])
-    (branch,) = set(history[55]) - {1, 2, 3}
-    assert history[55][branch].confirmed
+    (branch,) = set(history[76]) - {1, 2, 3}
+    assert history[76][branch].confirmed
     assert history[-1][3].y[:17] == pytest.approx(-1.8, abs=0.2)
     assert history[-1][branch].y[:17] == pytest.approx(-5.4, abs=0.2)
 

@@ -11,7 +11,7 @@ from lane_tracker_ros.trackers.coupled.pieces import Pieces
 CLEAR_RATIO, CLEAR_BRANCH_RATIO = 3.0, 0.4
 """A piece counts in full from this likelihood ratio. That of a branch is low, for it has no hypothesis."""
 BRANCH_GAP_M = 0.4
-BRANCH_WEIGHT = 0.5
+BRANCH_WEIGHT = 0.42
 """A scuff or a seam can leave a line too, but seldom runs through several sections."""
 PAINTED = 0.8
 FAR_M = 25.0
