@@ -87,9 +87,9 @@ class InTime:
 
     def observe(self, lines: Array, weights: Array, measured: Array, noise: Array) -> None:
         """Correct with measurements, each of one of the `lines` through its row of `weights`."""
-        observation = np.zeros((len(lines), self.count, weights.shape[1]))
-        observation[np.arange(len(lines)), lines] = weights
-        observation = observation.reshape(len(lines), -1)
+        rows = np.zeros((len(lines), self.count, weights.shape[1]))
+        rows[np.arange(len(lines)), lines] = weights
+        observation = rows.reshape(len(lines), -1)
         size = observation.shape[1]
         seen = observation @ self.state.covariance[:size]
         innovation = measured - observation @ self.state.mean[:size]
