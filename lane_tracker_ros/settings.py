@@ -10,7 +10,7 @@ from lane_tracker_ros.road_edges.settings import RadarSettings, RoadEdgeSettings
 from lane_tracker_ros.trackers import BACKENDS
 from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings, MostgpSettings
 from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
-from lane_tracker_ros.trackers.ppf_settings import PpfSettings
+from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 
 
 @dataclass(frozen=True)

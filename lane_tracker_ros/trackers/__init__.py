@@ -12,7 +12,7 @@ BACKENDS = {
     "ipda": "ipda.IpdaBackend",
     "stjpdacf": "stjpdacf.StjpdacfBackend",
     "mostgp": "mostgp.MostgpBackend",
-    "ppf": "ppf.PpfBackend",
+    "ppf": "ppf.backend.PpfBackend",
 }
 
 

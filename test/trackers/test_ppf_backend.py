@@ -15,7 +15,7 @@ from lane_tracker_ros.road.types import State
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import LANE_WIDTH_M, Blackout, Manoeuvre
-from lane_tracker_ros.trackers.ppf import PpfBackend
+from lane_tracker_ros.trackers.ppf.backend import PpfBackend
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 ROAD = Road(0, 0, 0, 0, 0, 0, 2e-3, 2e-4, 5e-4, 4.0, 60.0, 100.0)

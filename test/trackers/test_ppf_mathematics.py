@@ -5,22 +5,22 @@ from scipy.integrate import quad
 from lane_tracker_ros.arrays import table
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.road.motion import Motion
-from lane_tracker_ros.trackers.ppf_likelihood import (
+from lane_tracker_ros.trackers.ppf.likelihood import (
     ExactLikelihood,
     LinearisedLikelihood,
     linear_density,
     parabolic_density,
 )
-from lane_tracker_ros.trackers.ppf_model import Model
-from lane_tracker_ros.trackers.ppf_points import Kernels, colour_kernel, observation_space
-from lane_tracker_ros.trackers.ppf_sampling import (
+from lane_tracker_ros.trackers.ppf.model import Model
+from lane_tracker_ros.trackers.ppf.points import Kernels, colour_kernel, observation_space
+from lane_tracker_ros.trackers.ppf.sampling import (
     STRAY_SHARE,
     STRAY_VARIANCE,
     heaviest_mode,
     resample,
     walk_toward,
 )
-from lane_tracker_ros.trackers.ppf_settings import PpfSettings
+from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
 

@@ -8,8 +8,8 @@ import numpy as np
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.features.lines import STRAY, stray_basis, strays_of
 from lane_tracker_ros.road.types import State
-from lane_tracker_ros.trackers.ppf_model import OFFSET, SLOPE, Model
-from lane_tracker_ros.trackers.ppf_settings import PpfSettings
+from lane_tracker_ros.trackers.ppf.model import OFFSET, SLOPE, Model
+from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 
 MAX_LOG_ODDS = 4.0
 MAX_EXISTENCE = 1 - 1e-6

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.trackers.ppf_model import BEND, OFFSET, SLOPE, Model
-from lane_tracker_ros.trackers.ppf_points import FAR, NEAR, Kernels
+from lane_tracker_ros.trackers.ppf.model import BEND, OFFSET, SLOPE, Model
+from lane_tracker_ros.trackers.ppf.points import FAR, NEAR, Kernels
 
 MIN_EXPONENT = -30.0
 """Far below this, float32 products turn subnormal, which is many times slower."""

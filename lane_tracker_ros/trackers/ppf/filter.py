@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.trackers.ppf_likelihood import ExactLikelihood, LinearisedLikelihood
-from lane_tracker_ros.trackers.ppf_model import BEND, OFFSET, SLOPE, Model
-from lane_tracker_ros.trackers.ppf_sampling import heaviest_mode, resample, walk, walk_toward
-from lane_tracker_ros.trackers.ppf_settings import PpfSettings
+from lane_tracker_ros.trackers.ppf.likelihood import ExactLikelihood, LinearisedLikelihood
+from lane_tracker_ros.trackers.ppf.model import BEND, OFFSET, SLOPE, Model
+from lane_tracker_ros.trackers.ppf.sampling import heaviest_mode, resample, walk, walk_toward
+from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 
 CLUTTER_DENSITY = 1.5
 """Added to every kernel density, so that a stray point or two cannot outweigh the prediction."""

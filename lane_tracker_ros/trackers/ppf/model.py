@@ -9,7 +9,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.road.motion import Motion
-from lane_tracker_ros.trackers.ppf_settings import PpfSettings
+from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 
 OFFSET, SLOPE, BEND = range(3)
 """The first axis of every array of states."""

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.features.lines import DOUBLE_HALF_WIDTH_M
-from lane_tracker_ros.trackers.ppf_model import SLOPE, Model
+from lane_tracker_ros.trackers.ppf.model import SLOPE, Model
 
 POINTS_PER_FIELD = 16
 NEAR, FAR = slice(POINTS_PER_FIELD), slice(POINTS_PER_FIELD, None)

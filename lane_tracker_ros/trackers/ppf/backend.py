@@ -13,11 +13,11 @@ from lane_tracker_ros.features.types import Measurements
 from lane_tracker_ros.road.motion import Motion
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.trackers.base import Estimate, Track
-from lane_tracker_ros.trackers.ppf_filter import Observation, ParticleFilter, Posterior, Prior
-from lane_tracker_ros.trackers.ppf_likelihood import ExactLikelihood, LinearisedLikelihood
-from lane_tracker_ros.trackers.ppf_lines import Hypotheses, Line, survivors
-from lane_tracker_ros.trackers.ppf_model import BEND, OFFSET, SLOPE, Model
-from lane_tracker_ros.trackers.ppf_points import observation_space, unclaimed
+from lane_tracker_ros.trackers.ppf.filter import Observation, ParticleFilter, Posterior, Prior
+from lane_tracker_ros.trackers.ppf.likelihood import ExactLikelihood, LinearisedLikelihood
+from lane_tracker_ros.trackers.ppf.lines import Hypotheses, Line, survivors
+from lane_tracker_ros.trackers.ppf.model import BEND, OFFSET, SLOPE, Model
+from lane_tracker_ros.trackers.ppf.points import observation_space, unclaimed
 
 BIRTH_ODDS = 0.37
 BIRTH_VARIANCE = np.array([[0.1**2], [0], [0]])

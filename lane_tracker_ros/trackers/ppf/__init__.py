@@ -1,0 +1,1 @@
+"""The partitioned particle filter. docs/ppf.md describes the method."""
