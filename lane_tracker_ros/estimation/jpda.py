@@ -12,11 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lane_tracker_ros.estimation.kalman import Gaussian, correct
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.kalman import Gaussian, correct, whitener
+from lane_tracker_ros.estimation.kernels import add_to_diagonal
 
 MISSED = -1
 Event = tuple[int, ...]
 """For each target, the measurement that it takes, or MISSED."""
+UNSEEN_VARIANCE = 1e30
+"""A missed target counts as measured with this noise, so that all events have one size."""
 _Choice = tuple[float, float, int]
 """A likelihood, that likelihood without its Gaussian, and the measurement."""
 
@@ -50,36 +54,35 @@ def jpda_update(
 ) -> tuple[Gaussian, list[Event], list[float]]:
     """The moments of the mixture over joint events; the events; and their probabilities."""
     count = len(prob_detect)
-    centres = state.mean[:count].tolist()
-    targets = zip(centres, state.covariance.diagonal().tolist(), scan.values, prob_detect, strict=False)
-    events, priors = _likely_events([_choices(*target, scan, rules) for target in targets], scan, rules)
-    if len(events) > 1:
-        state, probabilities = _mix(state, scan, centres, events, priors)
-        return state, events, probabilities
-    event = events[0]
-    found = [target for target in range(count) if event[target] != MISSED]
-    if found:
-        seen = state.covariance.take(found, 0)
-        spread = seen.take(found, 1)
-        spread.flat[:: len(found) + 1] += [scan.noise[event[t]] * event.count(event[t]) for t in found]
-        state = correct(state, seen, spread, np.array([scan.values[t][event[t]] - centres[t] for t in found]))
-    return state, events, [1.0]
+    seen, centres = state.covariance[:count], state.mean[:count].tolist()
+    options = _choices(centres, seen.diagonal().tolist(), prob_detect, scan, rules)
+    events, priors = _likely_events(options, scan, rules)
+    outcomes = [_innovation(event, centres, seen, scan) for event in events]
+    if len(events) == 1:
+        return correct(state, seen, *outcomes[0]), events, [1.0]
+    state, probabilities = _mix(state, seen, events, outcomes, priors)
+    return state, events, probabilities
 
 
 def _choices(
-    centre: float, variance: float, values: Sequence[float], detect: float, scan: Scan, rules: Rules
-) -> list[_Choice]:
-    """What one target may take, likeliest first."""
-    missed = 1 - detect * rules.prob_gate
-    choices, gate = [(missed, missed, MISSED)], rules.gate
-    for index, (value, noise) in enumerate(zip(values, scan.noise, strict=True)):
-        distance = (value - centre) * (value - centre) / (variance + noise)
-        if distance <= gate:
-            weight = detect * scan.ratios[index]
-            density = math.exp(-0.5 * distance) / math.sqrt(math.tau * (variance + noise))
-            choices.append((weight * density, weight, index))
-    choices.sort(reverse=True)
-    return choices
+    centres: list[float], variances: list[float], prob_detect: Sequence[float], scan: Scan, rules: Rules
+) -> list[list[_Choice]]:
+    """What each target may take, likeliest first."""
+    options, noisiest = [], max(scan.noise, default=0.0)
+    for centre, variance, values, detect in zip(centres, variances, scan.values, prob_detect, strict=True):
+        missed, reach = 1 - detect * rules.prob_gate, math.sqrt(rules.gate * (variance + noisiest))
+        choices, low, high = [(missed, missed, MISSED)], centre - reach, centre + reach
+        for index, value in enumerate(values):
+            if low <= value <= high:
+                spread = variance + scan.noise[index]
+                distance = (value - centre) * (value - centre) / spread
+                if distance <= rules.gate:
+                    weight = detect * scan.ratios[index]
+                    density = math.exp(-0.5 * distance) / math.sqrt(math.tau * spread)
+                    choices.append((weight * density, weight, index))
+        choices.sort(reverse=True)
+        options.append(choices)
+    return options
 
 
 def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tuple[list[Event], list[float]]:
@@ -88,7 +91,8 @@ def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tu
     taken = [index for index in favourites if index != MISSED]
     if len(set(taken)) == len(taken):
         # The best event has no conflict, so one target's poor choice makes a poor event.
-        options = [[c for c in choices if c[0] >= choices[0][0] * rules.min_share] for choices in options]
+        for choices in options:
+            _prune(choices, rules.min_share)
         if sum(map(len, options)) == len(options):
             return [tuple(favourites)], [1.0]
     beam: list[tuple[float, float, Event]] = [(1.0, 1.0, ())]
@@ -102,34 +106,51 @@ def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tu
                     shared = rules.prob_shared * math.sqrt(4 * math.tau * scan.noise[index])
                     grown.append((score * likelihood / weight * shared, prior * shared, (*event, index)))
         grown.sort(reverse=True)
-        beam = [entry for entry in grown[: rules.max_events] if entry[0] >= grown[0][0] * rules.min_share]
+        beam = grown[: rules.max_events]
+        _prune(beam, rules.min_share)
     return [event for _, _, event in beam], [prior for _, prior, _ in beam]
 
 
+def _prune(ranked: list[_Choice] | list[tuple[float, float, Event]], min_share: float) -> None:
+    """Drop what is less likely than a share of the first."""
+    while ranked[-1][0] < ranked[0][0] * min_share:
+        ranked.pop()
+
+
+def _innovation(event: Event, centres: list[float], seen: Array, scan: Scan) -> tuple[Array, Array]:
+    """The covariance of an event's innovation, and that innovation."""
+    noise, innovation = [UNSEEN_VARIANCE] * len(event), [0.0] * len(event)
+    for target, taken in enumerate(event):
+        if taken != MISSED:
+            noise[target] = scan.noise[taken] * event.count(taken)
+            innovation[target] = scan.values[target][taken] - centres[target]
+    return add_to_diagonal(seen[:, : len(event)].copy(), noise), np.array(innovation)
+
+
 def _mix(
-    state: Gaussian, scan: Scan, centres: list[float], events: list[Event], priors: list[float]
+    state: Gaussian,
+    seen: Array,
+    events: list[Event],
+    outcomes: list[tuple[Array, Array]],
+    priors: list[float],
 ) -> tuple[Gaussian, list[float]]:
     """Condition on each event, weigh it by the joint Gaussian of its detections, and match moments."""
-    count = len(centres)
-    # A missed target gets a row of its own whose density is 1, so that all events have one size.
-    unseen = (0.0, 0.0, 1 / math.tau)
-    rows = [
-        unseen if taken == MISSED else (1.0, values[taken] - centre, scan.noise[taken] * event.count(taken))
-        for event in events
-        for taken, values, centre in zip(event, scan.values, centres, strict=True)
-    ]
-    detected, innovations, noise = np.array(rows).T.reshape(3, len(events), count)
-    seen = state.covariance[:count]
-    both = detected[:, :, None] * detected[:, None]
-    spread = both * seen[:, :count]
-    spread.reshape(len(events), -1)[:, :: count + 1] += noise
-    inverse = np.linalg.inv(spread) * both
-    pulls = (inverse @ innovations[:, :, None])[:, :, 0]
-    log_weights = np.log(priors) - 0.5 * ((pulls * innovations).sum(1) + np.linalg.slogdet(spread)[1])
-    weights = np.exp(log_weights - log_weights.max())
-    weights /= weights.sum()
+    inverses, pulls, logs = [], [], []
+    for event, (spread, innovation), prior in zip(events, outcomes, priors, strict=True):
+        whiten = whitener(spread)
+        inverses.append(whiten.T.dot(whiten))
+        pulls.append(inverses[-1].dot(innovation))
+        peaks = zip(whiten.diagonal().tolist(), event, strict=True)
+        peak = math.prod([root / math.sqrt(math.tau) for root, taken in peaks if taken != MISSED])
+        logs.append(math.log(prior * peak) - 0.5 * float(pulls[-1].dot(innovation)))
+    best = max(logs)
+    odds = [math.exp(log - best) for log in logs]
+    total = sum(odds)
+    probabilities = [each / total for each in odds]
 
-    pull = weights @ pulls
-    apart = pulls - pull
-    change = (apart.T * weights) @ apart - (weights @ inverse.reshape(len(events), -1)).reshape(count, count)
-    return Gaussian(state.mean + pull @ seen, state.covariance + seen.T @ change @ seen), weights.tolist()
+    weights, each_pull = np.array(probabilities), np.array(pulls)
+    pull = weights.dot(each_pull)
+    apart = each_pull - pull
+    change = (apart.T * weights).dot(apart) - np.array(inverses).T.dot(weights)
+    covariance = state.covariance + seen.T.dot(change).dot(seen)
+    return Gaussian(state.mean + pull.dot(seen), covariance), probabilities

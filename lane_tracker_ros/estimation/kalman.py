@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dtrsm
-from scipy.linalg.lapack import dposv, dpotrf
+from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from lane_tracker_ros.arrays import Array
 
@@ -26,15 +25,21 @@ class Step(NamedTuple):
     """From `smoother_gain`: how this step's state revises the one before. The first step's is not read."""
 
 
+def whitener(covariance: Array) -> Array:
+    """The lower triangular W for which W' W is the inverse of a covariance."""
+    # At these sizes the checks of the usual wrappers cost the most, and `dot` is quicker than `@`.
+    root, failed = dpotrf(covariance, 1)
+    if failed:
+        raise np.linalg.LinAlgError("a covariance is not positive definite")
+    return dtrtri(root, 1)[0]
+
+
 def correct(state: Gaussian, seen: Array, spread: Array, innovation: Array) -> Gaussian:
     """Condition on measurements, given H P as `seen` and H P H' + R as `spread`."""
-    # LAPACK is called directly because, at these sizes, the checks of the usual wrappers cost the most.
-    root, failed = dpotrf(spread, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("the covariance of the innovation is not positive definite")
-    whitened = dtrsm(1.0, root, seen.T, side=1, lower=1, trans_a=1)
-    step = whitened @ dtrsm(1.0, root, innovation[:, None], lower=1)[:, 0]
-    return Gaussian(state.mean + step, state.covariance - whitened @ whitened.T)
+    whiten = whitener(spread)
+    whitened = whiten.dot(seen)
+    step = whiten.dot(innovation).dot(whitened)
+    return Gaussian(state.mean + step, state.covariance - whitened.T.dot(whitened))
 
 
 def smoother_gain(cross: Array, predicted: Array) -> Array:

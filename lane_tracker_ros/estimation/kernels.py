@@ -64,9 +64,13 @@ def integrated_wiener(density: float, initial: Array) -> StateSpace:
 
 def coregionalisation(mixing: Array, own: Array) -> Array:
     """B = W W' + diag(xi) for outputs with a row of W each. Positive xi make it positive definite."""
-    coupling = mixing @ mixing.T
-    coupling.flat[:: len(own) + 1] += own
-    return coupling
+    return add_to_diagonal(mixing.dot(mixing.T), own)
+
+
+def add_to_diagonal(matrix: Array, values: Array | list[float]) -> Array:
+    """Change a square matrix in place, and return it."""
+    matrix.flat[:: len(matrix) + 1] += values
+    return matrix
 
 
 def kron(left: Array, right: Array) -> Array:

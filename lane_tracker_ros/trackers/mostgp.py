@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.kernels import add_to_diagonal
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.trackers.coupled.along_road import Clusters
@@ -29,7 +30,10 @@ class MostgpBackend(CoupledBackend):
         claims = {pair: weight for pair, weight in clusters.claims.items() if weight > MIN_PROBABILITY}
         if not claims:
             return
-        (lines, taken), probability = np.array(list(claims)).T, np.array(list(claims.values()))
+        (lines, taken), probability = (
+            np.array(list(zip(*claims, strict=True))),
+            np.array(list(claims.values())),
+        )
         range_m, weights = pieces.range_m[taken], weights.take(taken, 0)
         noise = coupling.matrix().take(lines, 0).take(lines, 1) * self._in_time.basis.unexplained(
             range_m, weights
@@ -37,5 +41,5 @@ class MostgpBackend(CoupledBackend):
         noise += self._frame_noise(lines, range_m, road, coupling)
         # A doubtful piece counts for less, and one that two lines share counts half for each.
         owners = np.maximum(np.bincount(taken, probability)[taken], 1)
-        noise.flat[:: len(noise) + 1] += pieces.variance[taken] * owners / probability**2
+        add_to_diagonal(noise, pieces.variance[taken] * owners / probability**2)
         self._in_time.observe(lines, weights, pieces.y[taken], noise)

@@ -50,16 +50,16 @@ class AlongRoad:
         count, scale = len(coupling), growth(self._kernel, pieces.range_m)
         values, noise = (residuals / scale).tolist(), (pieces.variance / scale**2).tolist()
         ratios = (pieces.ratio / (scale * self._settings.clutter_per_m)).tolist()
-        bounds = np.searchsorted(pieces.section, np.arange(len(self.centres_m) + 1)).tolist()
+        bounds = pieces.section.searchsorted(range(len(self.centres_m) + 1)).tolist()
         noises = kron(self._noises.reshape(-1, 2), coupling).reshape(-1, 2 * count, 2 * count)
-        state, painted = Gaussian(np.zeros(2 * count), np.zeros_like(noises[0])), [FIRST_EXISTENCE] * count
+        state, painted = Gaussian(np.zeros(2 * count), np.zeros(noises.shape[1:])), [FIRST_EXISTENCE] * count
         clusters = Clusters({}, [])
         for section, transition in enumerate(self._stacked_transitions(count)):
-            cross = transition @ state.covariance
-            predicted = Gaussian(transition @ state.mean, cross @ transition.T + noises[section])
+            cross = transition.dot(state.covariance)
+            predicted = Gaussian(transition.dot(state.mean), cross.dot(transition.T) + noises[section])
             start, end = bounds[section], bounds[section + 1]
             scan = Scan([row[start:end] for row in values], noise[start:end], ratios[start:end])
-            state, painted = self._correct(predicted, scan, painted, start, clusters)
+            state = self._correct(predicted, scan, painted, start, clusters)
             if smoothing:
                 clusters.steps.append(Step(predicted, state, smoother_gain(cross, predicted.covariance)))
         return clusters
@@ -72,8 +72,8 @@ class AlongRoad:
 
     def _correct(
         self, predicted: Gaussian, scan: Scan, painted: list[float], first: int, clusters: Clusters
-    ) -> tuple[Gaussian, list[float]]:
-        """One section of integrated JPDA. `painted` is the probability that each line has paint there."""
+    ) -> Gaussian:
+        """One section of integrated JPDA. It moves on `painted`, the probability that each line has paint."""
         detect, claims = self._settings.prob_detect, clusters.claims
         state, events, weights = jpda_update(predicted, scan, [detect * p for p in painted], self._rules)
         found = [0.0] * len(painted)
@@ -82,10 +82,10 @@ class AlongRoad:
                 if piece != MISSED:
                     found[line] += weight
                     claims[line, first + piece] = claims.get((line, first + piece), 0.0) + weight
-        after = [
-            f + (1 - f) * p * (1 - detect) / (1 - detect * p) for f, p in zip(found, painted, strict=True)
-        ]
-        return state, [p * (1 - PAINT_ENDS) + (1 - p) * PAINT_STARTS for p in after]
+        for line, (seen, prior) in enumerate(zip(found, painted, strict=True)):
+            after = seen + (1 - seen) * prior * (1 - detect) / (1 - detect * prior)
+            painted[line] = after * (1 - PAINT_ENDS) + (1 - after) * PAINT_STARTS
+        return state
 
     def _stacked_transitions(self, count: int) -> list[Array]:
         if count not in self._transitions:

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.estimation.kernels import add_to_diagonal
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.types import Measurements
 from lane_tracker_ros.road.motion import Motion
@@ -70,7 +71,7 @@ class CoupledBackend(ABC):
             coupling, range_m = self._coupling(lives), in_time.basis.range_m
             if pairs:
                 hypotheses.observe(
-                    pairs, frame.lines, road, in_time, coupling, np.array([life.loose_m for life in lives])
+                    pairs, frame.lines, road, in_time, coupling, [life.loose_m for life in lives]
                 )
             paint = self._follow_paint(frame.points, road, coupling, elapsed_s)
             self._uncross(lives)
@@ -91,12 +92,13 @@ class CoupledBackend(ABC):
 
     def _frame_noise(self, lines: Array, range_m: Array, road: Road, coupling: Coupling) -> Array:
         """Errors of heading and pitch, which no number of points in one frame averages away, and noise."""
-        offsets = np.array([life.offset_m for life in self._lives])
-        turns = (SHARED_CONVERGENCE * road.convergence_sigma) ** 2 * offsets * offsets[:, None]
-        turns = (turns + (SHARED_HEADING * road.heading_sigma) ** 2) * coupling.together
-        noise = turns.take(lines, 0).take(lines, 1) * range_m * range_m[:, None]
-        noise.flat[:: len(noise) + 1] += (self._kernel.noise_m * growth(self._kernel, range_m)) ** 2
-        return noise
+        turns = np.array([range_m, range_m * coupling.offsets_m.take(lines)])
+        sigmas = [[SHARED_HEADING * road.heading_sigma], [SHARED_CONVERGENCE * road.convergence_sigma]]
+        turns *= sigmas
+        noise = turns.T.dot(turns)
+        if coupling.independent:
+            noise *= lines == lines[:, None]
+        return add_to_diagonal(noise, (self._kernel.noise_m * growth(self._kernel, range_m)) ** 2)
 
     def _coupling(self, lives: list[Life]) -> Coupling:
         """A line that has left the parallel, to merge or split, is tied less to the others."""
@@ -124,8 +126,15 @@ class CoupledBackend(ABC):
     def _uncross(self, lives: list[Life]) -> None:
         """Lines join but never cross. One that its momentum has carried over another is put back on it."""
         y = self._in_time.y
-        gaps = y[:, None] - y
-        crossed = np.argwhere((gaps[:, :, :1] > CROSSED_M) & (gaps < -CROSSED_M)).tolist()
+        courses = y.tolist()
+        crossed = [
+            (left, right, point)
+            for left, one in enumerate(courses)
+            for right, other in enumerate(courses)
+            if one[0] - other[0] > CROSSED_M
+            for point in range(len(one))
+            if one[point] - other[point] < -CROSSED_M
+        ]
         if crossed:
             pairs = [
                 sorted(pair, key=lambda line: (lives[line].confirmed, -lives[line].loose_m))
@@ -141,7 +150,7 @@ class CoupledBackend(ABC):
         if not len(pieces.y):
             return [0.0] * len(lives)
         weights = self._in_time.basis.at(pieces.range_m)
-        residuals = pieces.y - self._in_time.y @ weights.T
+        residuals = pieces.y - self._in_time.y.dot(weights.T)
         clusters = self._along.cluster(
             pieces, residuals, coupling.matrix(ALONG_SHARED, ALONG_OWN), self._smooths_along_the_road
         )

@@ -18,6 +18,8 @@ RAY_M = 0.3
 PATIENCE_S = 0.3
 CLEARLY_M = 0.3
 SHADOW_S = 1.5
+_Link = list[float]
+"""A piece's range, its gap to the stem, and its y."""
 
 
 class Branch(NamedTuple):
@@ -38,20 +40,22 @@ class Branches:
         self, lives: list[Life], claims: Claims, pieces: Pieces, residuals: Array, elapsed_s: float
     ) -> Branch | None:
         """`residuals` (lines, pieces) are measured from each line."""
-        chains: dict[tuple[int, bool], list[tuple[float, float, float]]] = {}
+        chains: dict[tuple[int, bool], list[_Link]] = {}
         claimed = {piece for (_, piece), probability in claims.items() if probability > 0.3}
-        free = [piece for piece in np.flatnonzero(pieces.ratio > MIN_RATIO).tolist() if piece not in claimed]
-        for piece, gaps in zip(free, residuals.T[free].tolist(), strict=True):
-            gap = min(gaps, key=abs)
-            if GAP_M[0] < abs(gap) < GAP_M[1]:
-                link = float(pieces.range_m[piece]), gap, float(pieces.y[piece])
-                chains.setdefault((gaps.index(gap), gap > 0), []).append(link)
+        nearest = np.abs(residuals).argmin(0)
+        gaps = residuals[nearest, np.arange(len(nearest))]
+        size = np.abs(gaps)
+        (near,) = ((pieces.ratio > MIN_RATIO) & (size > GAP_M[0]) & (size < GAP_M[1])).nonzero()
+        links = np.array([pieces.range_m, gaps, pieces.y]).T[near].tolist()
+        for piece, line, link in zip(near.tolist(), nearest[near].tolist(), links, strict=True):
+            if piece not in claimed:
+                chains.setdefault((line, link[1] > 0), []).append(link)
         before, found = self._shown_s, None
         self._shown_s = {key: time_s - elapsed_s for key, time_s in before.items() if time_s > elapsed_s}
         busy = {each for life in lives if life.stem for each in (life, life.stem)}
         for (line, left), chain in chains.items():
             stem = lives[line]
-            if stem.confirmed and stem not in busy and (branch := _along(stem, chain)):
+            if len(chain) > 1 and stem.confirmed and stem not in busy and (branch := _along(stem, chain)):
                 shown_s = self._shown_s[stem.id, left] = before.get((stem.id, left), 0.0) + elapsed_s
                 if shown_s > max(PATIENCE_S, 1.5 * elapsed_s):
                     del self._shown_s[stem.id, left]
@@ -85,16 +89,21 @@ def _end_shadows(lives: list[Life], branch: Life, stem: Life, away: Array) -> No
             )
 
 
-def _along(stem: Life, chain: list[tuple[float, float, float]]) -> Branch | None:
+def _along(stem: Life, chain: list[_Link]) -> Branch | None:
     """The longest branch from the piece that is nearest to the stem."""
     root = min(chain, key=lambda link: abs(link[1]))
-    return next(filter(None, (_through(stem, root, link) for link in sorted(chain, reverse=True))), None)
+    for link in sorted(chain, reverse=True):
+        if link[0] - root[0] < MIN_LENGTH_M:
+            break
+        if branch := _through(stem, root, link):
+            return branch
+    return None
 
 
-def _through(stem: Life, near: tuple[float, float, float], far: tuple[float, float, float]) -> Branch | None:
-    """The branch through two pieces, each a range, a gap to the stem, and a y."""
+def _through(stem: Life, near: _Link, far: _Link) -> Branch | None:
+    """The branch through two pieces."""
     length_m = far[0] - near[0]
-    if length_m < MIN_LENGTH_M or not ANGLE_RAD[0] < (abs(far[1]) - abs(near[1])) / length_m < ANGLE_RAD[1]:
+    if not ANGLE_RAD[0] < (abs(far[1]) - abs(near[1])) / length_m < ANGLE_RAD[1]:
         return None
     slope = (far[1] - near[1]) / length_m
     start_m = near[0] - near[1] / slope

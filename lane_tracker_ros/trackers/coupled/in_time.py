@@ -7,7 +7,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.kalman import Gaussian, Step, correct, smoother_gain
-from lane_tracker_ros.estimation.kernels import StateSpace, kron, matern32
+from lane_tracker_ros.estimation.kernels import StateSpace, add_to_diagonal, kron, matern32
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.road.motion import Motion
 from lane_tracker_ros.trackers.coupled.model import Basis, Coupling
@@ -52,11 +52,11 @@ class InTime:
     ) -> None:
         """Move on to the next frame. Each line relaxes toward the road's shape at its own offset."""
         x = basis.range_m + road.origin_x_m
-        before_m = basis.range_m + (motion.forward_m if motion else 0.0)
-        known_m = np.minimum(np.maximum(before_m, self.basis.range_m[0]), self.basis.range_m[-1])
-        resample, known_x = self.basis.at(known_m), x + known_m - before_m
+        forward_m = motion.forward_m if motion else 0.0
+        known_m, resample = _resampling(self.basis, basis, forward_m)
+        known_x = known_m + (road.origin_x_m - forward_m)
         turned = motion.lateral_shift(known_x) if motion else np.zeros(len(x))
-        offsets = road.offset_of(known_x[0], self.y @ resample[0] + turned[0])[:, None]
+        offsets = road.offset_of(known_x[0], self.y.dot(resample[0]) + turned[0])[:, None]
         self.basis = basis
 
         transition, noise = self._discretise(round(elapsed_s, 4))
@@ -74,7 +74,7 @@ class InTime:
         )
         if motion:
             noise[: shift[0].size, : shift[0].size] += kron(coupling.together, _new_road(basis, motion))
-        self._transform(kron(transition, kron(np.eye(self.count), resample)), shift.ravel(), noise)
+        self._transform(kron(transition, kron(_identity(self.count), resample)), shift.ravel(), noise)
 
     def add(self, y: Array, like: Array, coupling: Array, own: Array) -> None:
         """New lines (n, index points). They err and move as the mixtures `like` (n, lines) of others do."""
@@ -87,33 +87,40 @@ class InTime:
 
     def observe(self, lines: Array, weights: Array, measured: Array, noise: Array) -> None:
         """Correct with measurements, each of one of the `lines` through its row of `weights`."""
-        rows = np.zeros((len(lines), self.count, weights.shape[1]))
-        rows[np.arange(len(lines)), lines] = weights
-        observation = rows.reshape(len(lines), -1)
+        observation = (_identity(self.count).take(lines, 0)[:, :, None] * weights[:, None]).reshape(
+            len(lines), -1
+        )
         size = observation.shape[1]
-        seen = observation @ self.state.covariance[:size]
-        innovation = measured - observation @ self.state.mean[:size]
-        self.state = correct(self.state, seen, seen[:, :size] @ observation.T + noise, innovation)
+        seen = observation.dot(self.state.covariance[:size])
+        innovation = measured - observation.dot(self.state.mean[:size])
+        self.state = correct(self.state, seen, seen[:, :size].dot(observation.T) + noise, innovation)
 
     def step(self) -> Step:
         """This frame, for the smoother."""
         return Step(self._predicted, self.state, smoother_gain(self._cross, self._predicted.covariance))
 
     def _spatial(self, coupling: Array, own: Array) -> Array:
-        covariance = kron(coupling, self.basis.gram)
-        covariance.flat[:: len(covariance) + 1] += (
-            ROUGH_SHARE * own[:, None] * self.basis.gram.diagonal()
-        ).ravel()
-        return covariance
+        rough = ROUGH_SHARE * own[:, None] * self.basis.gram.diagonal()
+        return add_to_diagonal(kron(coupling, self.basis.gram), rough.ravel())
 
     def _transform(self, matrix: Array, shift: Array, noise: Array) -> None:
-        covariance = matrix @ self.state.covariance @ matrix.T + noise
+        covariance = matrix.dot(self.state.covariance).dot(matrix.T) + noise
         # Index points that all lie beyond the old range are read from one place, which would lose rank.
         covariance.flat[:: len(covariance) + 1] *= 1 + NUGGET
-        self.state = Gaussian(matrix @ self.state.mean + shift, (covariance + covariance.T) / 2)
+        self.state = Gaussian(matrix.dot(self.state.mean) + shift, 0.5 * (covariance + covariance.T))
         self._predicted = self.state
         if self._smoothing:
             self._cross = matrix @ self._cross
+
+
+_identity = lru_cache(16)(np.eye)
+
+
+@lru_cache(8)
+def _resampling(old: Basis, new: Basis, forward_m: float) -> tuple[Array, Array]:
+    """Where in the old range each new index point is read, and the weights that read it."""
+    known_m = np.minimum(np.maximum(new.range_m + forward_m, old.range_m[0]), old.range_m[-1])
+    return known_m, old.at(known_m)
 
 
 @lru_cache(8)

@@ -3,6 +3,8 @@
 Ranges are measured from the ground below the camera, and offsets to the left of it.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
@@ -13,6 +15,8 @@ OUTER_M = 5.0
 """A line this far to the side has twice the variance of its own: camber and kerbs lie out there."""
 INDEX_POINTS = 6
 POLYNOMIAL_CENTRE_M = 25.0
+NEAR_M = np.array([7.0, 14.0])
+"""Where a track's offset is compared with that of a hypothesis."""
 
 
 class Coupling:
@@ -25,21 +29,21 @@ class Coupling:
         freedom: Array | float = 1.0,
         independent: bool = False,
     ) -> None:
-        self.own = kernel.own_share * freedom * (1 + (offsets_m / OUTER_M) ** 2)
-        self._mixing = np.ones((len(offsets_m), 2))
-        self._mixing[:, 1] = kernel.fan_per_m * offsets_m
-        self.independent = independent
-
-    @property
-    def together(self) -> Array:
+        self.offsets_m, self.independent = offsets_m, independent
+        self.own = (kernel.own_share + kernel.own_share / OUTER_M**2 * offsets_m * offsets_m) * freedom
+        self._mixing = np.array([(1.0, kernel.fan_per_m * offset) for offset in offsets_m.tolist()])
+        self.together = _together(len(offsets_m), independent)
         """The correlation of an error that all lines share."""
-        count = len(self.own)
-        return np.eye(count) if self.independent else np.ones((count, count))
 
     def matrix(self, shared: float = 1.0, own: float = 1.0) -> Array:
         """B, with the sigmas of its two parts scaled. Independent lines keep only their variances."""
         matrix = coregionalisation(self._mixing * shared, self.own * own**2)
         return np.diag(matrix.diagonal()) if self.independent else matrix
+
+
+@lru_cache(32)
+def _together(count: int, independent: bool) -> Array:
+    return np.eye(count) if independent else np.ones((count, count))
 
 
 def growth(kernel: KernelSettings, range_m: Array) -> Array:
@@ -57,6 +61,7 @@ def spatial_covariance(kernel: KernelSettings, one: Array, other: Array, polynom
     return shape * (kernel.sigma_m**2 * growth(kernel, one))[:, None] * growth(kernel, other)
 
 
+@lru_cache(8)
 def along_the_road(kernel: KernelSettings, polynomial: bool) -> StateSpace:
     """The same kernels as state space, for a line divided by its growth."""
     if not polynomial:
@@ -75,22 +80,23 @@ class Basis:
         # The model is smooth, so a table of it is as good, and far quicker to read.
         self._step_m, self._first_m = far_m / 1000, -far_m
         ranges = self._first_m + self._step_m * np.arange(4001)
-        self._table = self._weights(ranges)
-        self._slopes = np.diff(self._table, axis=0)
+        table = self._weights(ranges)
+        self._slopes = np.diff(table, axis=0) / self._step_m
+        self._intercepts = table[:-1] - ranges[:-1, None] * self._slopes
         self.probes_m = np.array([0.95 * near_m + 0.05 * far_m, 0.7 * near_m + 0.3 * far_m, 0.9 * far_m])
-        self.probes = self.at(self.probes_m)
+        self.probes, self.near = self.at(self.probes_m), self.at(NEAR_M)
 
     def at(self, range_m: Array) -> Array:
         """H (n, index points) of thesis equation 3.5.13, in which B cancels."""
-        place = (range_m - self._first_m) / self._step_m
-        row = np.minimum(np.maximum(place.astype(np.intp), 0), len(self._slopes) - 1)
-        return self._table.take(row, 0) + (place - row)[:, None] * self._slopes.take(row, 0)
+        row = ((range_m - self._first_m) / self._step_m).astype(np.intp)
+        slopes = self._slopes.take(row, 0, mode="clip")
+        return self._intercepts.take(row, 0, mode="clip") + range_m[:, None] * slopes
 
     def unexplained(self, range_m: Array, weights: Array) -> Array:
         """The covariance of what the index points leave open (equation 3.5.14), given H as `weights`."""
         both = np.concatenate([range_m, self.range_m])
         rows = spatial_covariance(self._kernel, range_m, both, self._polynomial)
-        mixed = weights @ (rows[:, len(range_m) :] - 0.5 * weights @ self.gram).T
+        mixed = weights.dot((rows[:, len(range_m) :] - 0.5 * weights.dot(self.gram)).T)
         return rows[:, : len(range_m)] - mixed - mixed.T
 
     def _weights(self, range_m: Array) -> Array:

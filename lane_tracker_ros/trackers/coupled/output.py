@@ -56,9 +56,9 @@ def _estimate(held: _Held, state: Gaussian) -> Estimate:
     count, points = len(held.lives), len(held.basis.range_m)
     range_m, lines = held.road.stations_m() - held.road.origin_x_m, np.arange(count)
     weights, size = held.basis.at(range_m), count * points
-    y = state.mean[:size].reshape(count, points) @ weights.T
+    y = state.mean[:size].reshape(count, points).dot(weights.T)
     blocks = state.covariance[:size, :size].reshape(count, points, count, points)[lines, :, lines]
-    powers = range_m[:, None] ** (0, 1, 2)
+    powers = np.array([range_m**0, range_m, range_m * range_m]).T
     doubt_m = min(max((life.astray_m for life in held.lives if life.confirmed), default=0.0), MAX_DOUBT_M)
     lasting = np.array([_lasting_variances(life, doubt_m) for life in held.lives]).reshape(count, 1, 3)
     covariances = weights @ blocks @ weights.T + (powers * lasting) @ powers.T

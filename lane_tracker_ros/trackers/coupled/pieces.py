@@ -28,18 +28,18 @@ class Pieces(NamedTuple):
 
 def find_pieces(points: Table, road: Road, edges_m: Array) -> Pieces:
     """Join the points of a section that lie side by side. `edges_m` are the ranges between sections."""
-    kept = np.flatnonzero(points["log_ratio"] > MIN_LOG_RATIO)
+    (kept,) = (points["log_ratio"] > MIN_LOG_RATIO).nonzero()
     columns = np.array([points[name] for name in ("x", "y", "sigma", "quality", "log_ratio", "line")], float)
     x, y, sigma, quality, log_ratio, line = columns.take(kept, 1)
     if not len(kept):
         return Pieces(kept, x, x, x, x, x)
-    offset, section = road.offset_of(x, y), np.searchsorted(edges_m, x - road.origin_x_m)
+    offset, section = road.offset_of(x, y), edges_m.searchsorted(x - road.origin_x_m)
     place = offset + 1000.0 * section
     order = place.argsort()
     place, line = place[order], line[order]
     apart = np.ones(len(order), bool)
     apart[1:] = (place[1:] - place[:-1] > GAP_M) | (line[1:] != line[:-1])
-    starts = np.flatnonzero(apart)
+    (starts,) = apart.nonzero()
 
     weight = quality / (sigma * sigma)
     terms = np.array([weight, weight * x, weight * offset, quality, np.exp(log_ratio)])
