@@ -13,7 +13,7 @@ from lane_tracker_ros.road.motion import Motion
 from lane_tracker_ros.road.types import Lane, Sensor, State
 
 MIN_POINTS = 4
-IMAGE_STATIONS = np.linspace(0, 1, 16) ** 2
+IMAGE_STATIONS = 16
 BINOMIALS = np.array([[math.comb(n, k) for n in range(4)] for k in range(4)])
 # How fast the sigmas of offset, heading and the x^2 coefficient grow, per second.
 DRIFT_WITH_ODOMETRY = np.array([0.08, 0.004, 0.0, 0.0])
@@ -57,8 +57,9 @@ def placed(lanes: list[Lane], view: View) -> list[Lane]:
         return []
     lanes = sorted(lanes, key=lambda lane: -lane.coefficients[0])
     far_m = [float(lane.points[-1, 0]) for lane in lanes]
-    near_m = max(min(lane.points[0, 0] for lane in lanes), view.camera.mount.x_m + 0.1)
-    x = near_m + max(max(far_m) - near_m, 1.0) * IMAGE_STATIONS
+    origin = view.camera.mount.x_m
+    near_m = max(min(lane.points[0, 0] for lane in lanes) - origin, 0.1)
+    x = origin + np.linspace(near_m**0.5, max(max(far_m) - origin, near_m + 1) ** 0.5, IMAGE_STATIONS) ** 2
     pixels = image_points(view, x, np.array([_y_at(lane, x) for lane in lanes]), far_m)
     numbers = positions([lane.coefficients[0] for lane in lanes])
     return [

@@ -41,20 +41,21 @@ class _Approach:
         if speed_mps is not None:
             self._speed_mps, rate_noise = speed_mps, RATE_NOISE_WITH_SPEED
             self._covariance[2] = self._covariance[:, 2] = 0
-        step = np.array([[1, elapsed_s, elapsed_s * slope], [0, 1, 0], [0, 0, 1]])
-        covariance = (
-            step @ (self._covariance + elapsed_s * np.diag([0, rate_noise, SPEED_NOISE]) ** 2) @ step.T
-        )
+        step = np.array([[1, elapsed_s, elapsed_s * slope], [0, 1, 0], [0, 0, 1.0]])
+        self._covariance[1, 1] += elapsed_s * rate_noise**2
+        self._covariance[2, 2] += elapsed_s * SPEED_NOISE**2
+        covariance = step.dot(self._covariance).dot(step.T)
         self.y_m += (self._speed_mps * slope + self._rest_mps) * elapsed_s
         surprise_m = offset_m - self.y_m
         if abs(surprise_m) > JUMP_M + 3 * math.sqrt(covariance[0, 0]):
             # The track has stepped to other paint; the vehicle has not moved.
             self.y_m, self.age_s = offset_m, 0.0
         else:
-            gain = covariance[0] / (covariance[0, 0] + OFFSET_NOISE**2 / elapsed_s)
-            state = gain * surprise_m + (self.y_m, self._rest_mps, self._speed_mps)
+            root = math.sqrt(covariance[0, 0] + OFFSET_NOISE**2 / elapsed_s)
+            whitened = covariance[0] / root
+            state = whitened * (surprise_m / root) + (self.y_m, self._rest_mps, self._speed_mps)
             self.y_m, self._rest_mps, self._speed_mps = state.tolist()
-            covariance -= np.outer(gain, covariance[0])
+            covariance -= whitened * whitened[:, None]
         self._covariance, self.age_s = (covariance + covariance.T) / 2, self.age_s + elapsed_s
         self.rate_mps = self._speed_mps * slope + self._rest_mps
 

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from lane_tracker_ros.features.types import CalibrationState, View
 from lane_tracker_ros.road.departure import DepartureWarning
@@ -55,26 +54,39 @@ class EgoLaneEstimator:
         )
 
 
-def _geometry(left: Lane, right: Lane, view: View, heading_error_rad: float) -> EgoLane:
+class _Term(NamedTuple):
+    value: float
+    sigma: float
+
+
+def _terms(lane: Lane) -> list[_Term]:
+    """Of the cubic's offset, slope and bend."""
+    terms = zip(lane.coefficients[:3].tolist(), lane.covariance.diagonal().tolist(), strict=False)
+    return [_Term(value, math.sqrt(max(variance, 1e-18))) for value, variance in terms]
+
+
+def _weighted(one: _Term, other: _Term) -> _Term:
     """The two boundaries share the frame's errors, so averaging them is not taken to shrink a sigma."""
-    cubics = np.array([left.coefficients, right.coefficients])
-    sigmas = np.sqrt(np.maximum([left.covariance.diagonal(), right.covariance.diagonal()], 1e-18))
-    weights = sigmas**-2 / (sigmas**-2).sum(0)
-    _, slope, bend, _ = (weights * cubics).sum(0).tolist()
-    _, slope_sigma, bend_sigma, _ = (weights * sigmas).sum(0).tolist()
+    share = one.sigma**2 / (one.sigma**2 + other.sigma**2)
+    return _Term(one.value + share * (other.value - one.value), one.sigma + share * (other.sigma - one.sigma))
+
+
+def _geometry(left: Lane, right: Lane, view: View, heading_error_rad: float) -> EgoLane:
+    (left_m, *left_shape), (right_m, *right_shape) = _terms(left), _terms(right)
+    (slope, slope_sigma), (bend, bend_sigma) = map(_weighted, left_shape, right_shape)
     across = 1 / math.hypot(1, slope)
-    offset_m, width_m = -float(cubics[:, 0].mean()) * across, float(cubics[0, 0] - cubics[1, 0]) * across
+    offset_m, width_m = -(left_m.value + right_m.value) / 2 * across, (left_m.value - right_m.value) * across
     curvature = 2 * bend * across**3
     scale = ASSUMED_HEIGHT_SIGMA * view.height_assumed
     yaw_sigma = UNCALIBRATED_YAW_SIGMA_RAD * (view.calibration != CalibrationState.CALIBRATED)
     return EgoLane(
         valid=True,
         offset_m=offset_m,
-        offset_sigma_m=math.hypot(sigmas[:, 0].mean(), scale * offset_m),
+        offset_sigma_m=math.hypot((left_m.sigma + right_m.sigma) / 2, scale * offset_m),
         heading_rad=-math.atan(slope),
         heading_sigma_rad=math.hypot(slope_sigma, yaw_sigma, heading_error_rad),
         curvature_per_m=curvature,
         curvature_sigma_per_m=math.hypot(2 * bend_sigma, scale * curvature),
         width_m=width_m,
-        width_sigma_m=math.hypot(*sigmas[:, 0], scale * width_m),
+        width_sigma_m=math.hypot(left_m.sigma, right_m.sigma, scale * width_m),
     )

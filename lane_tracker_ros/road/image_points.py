@@ -1,5 +1,8 @@
 """Boundaries as they run through the unrectified image."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
@@ -9,23 +12,28 @@ from lane_tracker_ros.features.types import View
 
 SAMPLES = 40
 RIM_STEPS = np.linspace(0, 1, 25)[:, None]
+RATIO_STEP = 1.05
+"""The ratio of near to far range is rounded to powers of this, so that its matrix can be kept."""
 
 
 def image_points(view: View, x: Array, y: Array, far_m: list[float]) -> list[Array]:
-    """Pixels of the curves y (lines, n) at x, from where each enters the visible road to its `far_m`."""
+    """Pixels of the curves y (lines, n) at x, from where each enters the visible road to its `far_m`.
+
+    The square roots of the ranges must be evenly spaced, as those of `Road.stations_m` are.
+    """
     origin = view.camera.mount.x_m
-    near, far = 0.85 * (x[0] - origin), x[-1] - origin
-    dense = origin + near * (far / near) ** (np.arange(SAMPLES) / (SAMPLES - 1))
-    ground = np.empty((len(y), SAMPLES, 2))
-    ground[..., 0], ground[..., 1] = dense, y @ catmull_rom_basis(x, dense).T
+    sampler = _sampler(len(x), min(round(math.log((x[0] - origin) / (x[-1] - origin), RATIO_STEP)), -1))
+    dense, ground = x.dot(sampler), np.empty((len(y), SAMPLES, 2))
+    ground[..., 0], ground[..., 1] = dense, y.dot(sampler)
     pixels = view.camera.to_image(ground)
-    size = np.array([view.camera.intrinsics.width, view.camera.intrinsics.height])
-    mask = outline_mask(view.outline_px, size)
+    size = np.array([view.camera.intrinsics.width, view.camera.intrinsics.height], float)
+    mask, last, scale = outline_mask(view.outline_px, size), size - 1, MASK_SIZE / size
 
     def visible(points: Array) -> Array:
-        within = ((points >= 0) & (points <= size - 1)).all(-1)
-        cells = (np.where(within[..., None], points, 0) * (MASK_SIZE / size)).astype(np.intp)
-        return within & (mask[cells[..., 1], cells[..., 0]] > 0)
+        # Unlike `clip`, these also bring a NaN into the image.
+        clipped = np.fmin(np.fmax(points, 0.0), last)
+        within, cells = clipped == points, (clipped * scale).astype(np.intp)
+        return within[..., 0] & within[..., 1] & (mask[cells[..., 1], cells[..., 0]] > 0)
 
     inside = visible(pixels) & (dense <= np.array(far_m)[:, None] + 1e-6)
     lines, first = np.arange(len(y)), inside.argmax(1)
@@ -33,9 +41,17 @@ def image_points(view: View, x: Array, y: Array, far_m: list[float]) -> list[Arr
     approach = before[:, None] + RIM_STEPS * (after - before)[:, None]
     approach[:, -1] = after
     entry = approach[lines, visible(approach).argmax(1)]
-    curves = []
-    for line in lines:
-        shown = pixels[line, inside[line]]
-        fresh = len(shown) > 0 and np.abs(entry[line] - shown[0]).max() > 0.5
-        curves.append(np.concatenate([entry[line, None], shown]) if fresh else shown)
-    return curves
+    for line, (index, (across, down)) in enumerate(
+        zip(first.tolist(), (entry - after).tolist(), strict=True)
+    ):
+        if index and max(abs(across), abs(down)) > 0.5:
+            pixels[line, index - 1], inside[line, index - 1] = entry[line], True
+    return [curve.compress(shown, 0) for curve, shown in zip(pixels, inside, strict=True)]
+
+
+@lru_cache(128)
+def _sampler(stations: int, power: int) -> Array:
+    """The matrix (stations, SAMPLES) of a spline. It reads both x and y, so rounding only slides a sample."""
+    near = RATIO_STEP**power
+    knots = np.linspace(math.sqrt(near), 1, stations) ** 2
+    return catmull_rom_basis(knots, (0.85 * near) ** np.linspace(1, 0, SAMPLES)).T

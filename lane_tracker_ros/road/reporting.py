@@ -39,7 +39,8 @@ class Reporter:
 
 def _reach(track: Track, settings: LaneSettings) -> int:
     """How many of a track's points are believed."""
-    return int(np.append(track.covariance.diagonal() <= settings.max_sigma_m**2, False).argmin())
+    believed = (track.covariance.diagonal() <= settings.max_sigma_m**2).tolist()
+    return [*believed, False].index(False)
 
 
 def _describe(
@@ -52,23 +53,26 @@ def _describe(
     x = road.stations_m()
     counts = [_reach(track, settings) for track, _, _ in chosen]
     fitters = {count: cubic_fitter(x[:count]) for count in set(counts)}
-    y = np.array([track.y for track, _, _ in chosen])
-    pixels = image_points(estimate.frame.view, x, y, [x[count - 1] for count in counts])
-    cubics = [fitters[count] @ line[:count] for line, count in zip(y, counts, strict=True)]
+    points = np.empty((len(chosen), len(x), 2))
+    points[..., 0], points[..., 1] = x, [track.y for track, _, _ in chosen]
+    sigmas = np.sqrt(np.maximum([track.covariance.diagonal() for track, _, _ in chosen], 0))
+    pixels = image_points(estimate.frame.view, x, points[..., 1], [x[count - 1] for count in counts])
+    cubics = [
+        fitters[count].dot(track.y[:count]) for (track, _, _), count in zip(chosen, counts, strict=True)
+    ]
     order = sorted(range(len(chosen)), key=lambda index: -cubics[index][0])
     lanes = []
     for index, position in zip(order, positions([cubics[index][0] for index in order]), strict=True):
         (track, character, existence), count = chosen[index], counts[index]
-        covariance = track.covariance[:count, :count]
         lanes.append(
             Lane(
                 id=track.id,
                 position=position,
                 existence=float(existence),
-                points=np.column_stack([x[:count], track.y[:count]]),
-                sigma_m=np.sqrt(np.maximum(covariance.diagonal(), 0)),
+                points=points[index, :count],
+                sigma_m=sigmas[index, :count],
                 coefficients=cubics[index],
-                covariance=fitters[count] @ covariance @ fitters[count].T,
+                covariance=fitters[count].dot(track.covariance[:count, :count]).dot(fitters[count].T),
                 image_points=pixels[index],
                 style=character.style,
                 colour=character.colour,
