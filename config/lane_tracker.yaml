@@ -2,7 +2,7 @@
 # your vehicle. Any parameter may be added; one that is left out keeps its default.
 /**:
   ros__parameters:
-    backend: ipda
+    backend: mostgp
     camera:
       calibration_file: ""     # Empty: use CameraInfo, or else assume the field of view below
       field_of_view_deg: 65.0

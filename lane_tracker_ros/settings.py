@@ -17,7 +17,7 @@ from lane_tracker_ros.trackers.ppf.settings import PpfSettings
 class Settings:
     """A parameter's name is its path here, such as `mount.height_m`."""
 
-    backend: str = parameter("ipda", "The lane tracker", choices=tuple(BACKENDS))
+    backend: str = parameter("mostgp", "The lane tracker", choices=tuple(BACKENDS))
     camera: CameraSettings = field(default_factory=CameraSettings)
     mount: MountSettings = field(default_factory=MountSettings)
     self_calibration: SelfCalibrationSettings = field(default_factory=SelfCalibrationSettings)

@@ -5,7 +5,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 
-SAMPLES = (64, 48)
+SAMPLES = (32, 24)
 FLAT_LEVELS = 1.5
 
 
@@ -21,5 +21,5 @@ class Liveness:
         sample = cv2.resize(image, SAMPLES, interpolation=cv2.INTER_NEAREST)
         same = elapsed_s is not None and np.array_equal(sample, self._last)
         self._last, self._same_s = sample, self._same_s + (elapsed_s or 0.0) if same else 0.0
-        shapes = cv2.resize(sample, (8, 6), interpolation=cv2.INTER_AREA)
+        shapes = cv2.resize(sample, (4, 3), interpolation=cv2.INTER_AREA)
         return bool(cv2.meanStdDev(shapes)[1].max() > FLAT_LEVELS) and not 0 < frozen_after_s < self._same_s

@@ -68,7 +68,8 @@ class Extractor:
 def _points(strokes: Table, road: Road, focal_px: float) -> Table:
     x, ahead = strokes["x"], strokes["x"] - road.origin_x_m
     askew = strokes["slope"] - road.slope_at(x, road.offset_of(x, strokes["y"]))
-    along_the_road = 1 / (1 + (askew / (2 * strokes["slope_sigma"] + 0.03)) ** 4)
+    askew = (askew / (2 * strokes["slope_sigma"] + 0.03)) ** 2
+    along_the_road = 1 / (1 + askew * askew)
     strength = np.minimum((strokes["salience"] - 0.9) / 1.3, 1) * np.minimum(strokes["contrast"] / 0.25, 1)
     quality = strength * along_the_road * np.sqrt(np.minimum(strokes["rows"] / 4, 1))
     sigma = np.hypot(0.035, ahead * np.hypot(0.6 / focal_px, 0.0015))

@@ -44,8 +44,10 @@ class Grid:
         self.range_m = np.geomspace(far, near, ROWS)
         self.step_m = np.hypot(NEAR_STEP_M, STEP_PER_RANGE * self.range_m)
         pixels = self._pixels()
-        self._maps = cv2.convertMaps(pixels, None, cv2.CV_16SC2)  # type: ignore[call-overload]
         size = np.array([camera.intrinsics.width, camera.intrinsics.height], np.float32)
+        # remap is much slower for points on or beyond the image's border.
+        within = cv2.min(cv2.max(pixels, (0, 0)), tuple((size - 1.05).tolist()))  # type: ignore[call-overload]
+        self._maps = cv2.convertMaps(within, None, cv2.CV_16SC2)  # type: ignore[call-overload]
         mask = outline_mask(outline_px, size)
         shrunk = cv2.transform(pixels, np.diag(MASK_SIZE / size))
         seen = cv2.remap(mask, shrunk, None, cv2.INTER_NEAREST)  # type: ignore[call-overload]
@@ -55,7 +57,7 @@ class Grid:
 
     def warp(self, image: Array) -> Array:
         """The bird's-eye view of an image of the camera's size."""
-        return cv2.remap(image, self._maps[0], self._maps[1], cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        return cv2.remap(image, self._maps[0], self._maps[1], cv2.INTER_LINEAR)
 
     def _pixels(self) -> Array:
         # The mapping is smooth along a row, so project every sixteenth column and interpolate.

@@ -11,6 +11,7 @@ from lane_tracker_ros.features.road import Road
 MIN_LOG_ODDS = -2.5
 MAX_LINES = 10
 PEAK_WINDOW = np.ones((1, 11), np.uint8)
+AROUND = np.array([[-1], [0], [1]])
 SAME_LINE_M = 0.6
 STYLES = ("solid", "dashed", "double", "dots")
 DOUBLE_HALF_WIDTH_M = 0.15
@@ -25,8 +26,8 @@ def find_lines(profile: Table) -> Table:
     log_odds = profile["log_odds"]
     at = np.flatnonzero((log_odds >= cv2.dilate(log_odds[None], PEAK_WINDOW)[0]) & (log_odds > MIN_LOG_ODDS))
     at = np.sort(at[np.argsort(-log_odds[at], kind="stable")[:MAX_LINES]])
-    around = (at[:, None] + (-1, 0, 1)).clip(0, len(CELLS_M) - 1)
-    offset = (CELLS_M + profile["shift"])[around].mean(1)
+    around = at + AROUND
+    offset = (CELLS_M + profile["shift"]).take(around, mode="clip").sum(0) / len(AROUND)
     apart = np.append(True, offset[:-1] - offset[1:] > SAME_LINE_M)[: len(at)]
     at, offset = at[apart], offset[apart]
     styles = np.exp(np.array([profile[name][at] for name in STYLES], float).clip(-30, 30))

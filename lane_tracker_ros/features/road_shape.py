@@ -13,12 +13,14 @@ from functools import lru_cache
 
 import cv2
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
-from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.arrays import Array, Table
 
 TILT, HEADING, BEND, TWIST, FAN = range(5)
 BIN_M = 0.2
 BINS = 128
+_IDENTITY = np.eye(5)
 TIGHT_BENDS = 5.0
 SCARCE_STROKES = 15
 SEARCHED = np.array([1.2, 1.2, 1.2, 0, 0])
@@ -57,13 +59,19 @@ def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, ef
     strongest = np.argsort(-weight)[: effort.strokes]
     if len(strongest) < 4:
         return Shape(prior.mean, prior.covariance)
-    columns = {name: strokes[name] for name in ("x", "y", "slope", "slope_sigma")} | {"weight": weight}
-    fit = _Alignment(select(columns, strongest), height_m, focal_px, prior)
+    columns = np.array([*(strokes[name] for name in ("x", "y", "slope", "slope_sigma")), weight], np.float32)
+    fit = _Alignment(columns.take(strongest, 1), height_m, focal_px, prior)
     sigma = np.sqrt(prior.covariance.diagonal()) * SEARCHED
     starts = fit.best(prior.mean + _draws(effort.draws) * sigma, effort.starts)
-    if effort is not FOLLOW:
-        starts = [fit.best(start + _draws(effort.draws // 10) * sigma * 0.15, 1)[0] for start in starts]
-    return max((fit.refine(start, effort.widths) for start in starts), key=lambda shape: shape.score)
+    if effort is FOLLOW:
+        # One small step hardly changes the score, so it is not worked out again.
+        return Shape(*fit.refine(starts[0][0], effort.widths), starts[0][1])
+    shapes = []
+    for start, _ in starts:
+        nearby = start + _draws(effort.draws // 10) * sigma * 0.15
+        mean, covariance = fit.refine(fit.best(nearby, 1)[0][0], effort.widths)
+        shapes.append(Shape(mean, covariance, fit.best(mean[None], 1)[0][1]))
+    return max(shapes, key=lambda shape: shape.score)
 
 
 def bend_spread(bend: float, expected: float = 0.0) -> Array:
@@ -86,9 +94,15 @@ def is_scarce(strokes: Table) -> bool:
 
 def _weights(strokes: Table, witness_rows: float) -> Array:
     strength = np.minimum(strokes["salience"] - 0.8, 2.0) * np.minimum(strokes["contrast"] * 6, 1) ** 0.5
-    near_the_vehicle = 1 / (1 + (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 4)
+    aside = (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 2
+    near_the_vehicle = 1 / (1 + aside * aside)
     one_witness = np.minimum(witness_rows / strokes["ridge_rows"], 1)
     return 0.5 * strength * np.sqrt(one_witness * np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
+
+
+def _inverse(matrix: Array) -> Array:
+    """LAPACK without NumPy's checks, which take several times as long for so small a matrix."""
+    return dgesv(matrix, _IDENTITY)[2]
 
 
 @lru_cache
@@ -101,33 +115,31 @@ def _draws(count: int) -> Array:
 
 
 class _Alignment:
-    def __init__(self, strokes: Table, height_m: float, focal_px: float, prior: Shape) -> None:
-        names = ("x", "y", "slope", "slope_sigma", "weight")
-        self._x, self._y, self._slope, self._slope_sigma, self._weight = (
-            strokes[name].astype(np.float32) for name in names
-        )
+    def __init__(self, strokes: Array, height_m: float, focal_px: float, prior: Shape) -> None:
+        self._x, self._y, self._slope, self._slope_sigma, self._weight = strokes
         self._height_m, self._prior = height_m, prior
-        self._information = np.linalg.inv(prior.covariance)
+        self._information = _inverse(prior.covariance)
         self._intercept = self._y - self._slope * self._x
         self._variance = 0.04**2 + self._x**2 * np.float32(focal_px**-2 + 0.002**2)
         # A vehicle's side or a post is smeared along the ray from the camera, and says nothing of the road.
         upright = np.abs(self._intercept) < 0.25 + self._slope_sigma * self._x * 0.5
         self._weight = np.where(upright & (np.abs(self._y) > 1), 0.4 * self._weight, self._weight)
 
-    def best(self, shapes: Array, count: int) -> list[Array]:
-        """The highest scoring of some shapes (n, 5)."""
-        return list(shapes[np.argsort(-self._scores(shapes))[:count]])
+    def best(self, shapes: Array, count: int) -> list[tuple[Array, float]]:
+        """The highest scoring of some shapes (n, 5), with their scores."""
+        scores = self._scores(shapes)
+        return [(shapes[index], float(scores[index])) for index in np.argsort(-scores)[:count]]
 
-    def refine(self, mean: Array, widths: tuple[float, ...]) -> Shape:
+    def refine(self, mean: Array, widths: tuple[float, ...]) -> tuple[Array, Array]:
         """Gauss-Newton steps that draw together the strokes which are already near each other."""
-        information = self._information
+        covariance = self._prior.covariance
         for width in widths:
             information, gradient = self._normal_equations(mean, width)
             further = bend_spread(mean[BEND], self._prior.mean[BEND]) ** 2
-            prior = np.linalg.inv(self._prior.covariance + np.diag(further))
-            information, gradient = information + prior, gradient + prior @ (mean - self._prior.mean)
-            mean = mean - np.linalg.solve(information, gradient)
-        return Shape(mean, np.linalg.inv(information), float(self._scores(mean[None])[0]))
+            prior = _inverse(self._prior.covariance + np.diag(further))
+            covariance = _inverse(information + prior)
+            mean = mean - covariance @ (gradient + prior @ (mean - self._prior.mean))
+        return mean, covariance
 
     def _straighten(self, shapes: Array) -> tuple[Array, Array, Array, Array]:
         """Range, offset, error of direction, and the tilt's scale, for each shape and stroke."""
