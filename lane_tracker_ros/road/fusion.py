@@ -15,7 +15,7 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.road.coasting import carried
 from lane_tracker_ros.road.curves import POWERS
 from lane_tracker_ros.road.ego_motion import EgoMotion
-from lane_tracker_ros.road.reporting import KEEP_SHARE
+from lane_tracker_ros.road.reporting import needed_existence
 from lane_tracker_ros.road.types import Lane, LaneSet, Sensor
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import LOOP_S
@@ -63,7 +63,7 @@ class RecentEdges:
 def fused(lanes: list[Lane], edges: list[Lane], settings: Settings) -> list[Lane]:
     """The lanes of one frame, given the edges at its stamp."""
     if settings.fusion.drop_beyond_edges:
-        lanes = within_edges(lanes, edges, KEEP_SHARE * settings.lanes.min_existence)
+        lanes = within_edges(lanes, edges, needed_existence(settings.lanes))
     return steadied(lanes, edges) if settings.fusion.steady_curvature else lanes
 
 

@@ -1,5 +1,7 @@
 """From a back end's tracks to the lanes that users get."""
 
+import math
+
 import numpy as np
 
 from lane_tracker_ros.features.road import Road
@@ -10,8 +12,8 @@ from lane_tracker_ros.road.settings import LaneSettings
 from lane_tracker_ros.road.types import Lane, Sensor, State
 from lane_tracker_ros.trackers.base import Estimate, Track
 
-KEEP_SHARE = 0.7
-"""A boundary stays until its existence falls to this share of what first reports it, against flicker."""
+KEEP_ODDS = 0.6
+"""A boundary stays until its odds fall to this share of those that first report it, against flicker."""
 MIN_POINTS = 4
 
 
@@ -27,14 +29,34 @@ class Reporter:
         """The boundaries of one frame, left to right. A still has no later frame to confirm a track."""
         road = Road.from_table(estimate.frame.road)
         characters = self._characters.update(estimate.frame, road, estimate.tracks, elapsed_s)
-        chosen = []
+        candidates = []
         for track, character in zip(estimate.tracks, characters, strict=True):
             existence = character.probability * (1.0 if still else track.existence * track.confirmed)
-            bar = settings.min_existence * (KEEP_SHARE if character.reported else 1)
+            candidates.append((float(track.y[0]), track, character, existence))
+        chosen, counted = [], {True: 0, False: 0}
+        # Working outward gives each candidate the position that it would have.
+        for y, track, character, existence in sorted(candidates, key=lambda candidate: abs(candidate[0])):
+            # A still gets no second look, so it cannot wait for better evidence.
+            bar = needed_existence(
+                settings, 1.0 if still else _caution(counted[y > 0] + 1, character, settings)
+            )
             character.reported = existence >= bar and _reach(track, settings) >= MIN_POINTS
             if character.reported:
+                counted[y > 0] += 1
                 chosen.append((track, character, existence))
         return _describe(chosen, estimate, road, settings, sensors) if chosen else []
+
+
+def needed_existence(settings: LaneSettings, odds_factor: float = KEEP_ODDS) -> float:
+    """`min_existence` with its odds multiplied; by default, what a reported boundary needs to stay."""
+    odds = odds_factor * settings.min_existence / (1 - settings.min_existence)
+    return odds / (1 + odds)
+
+
+def _caution(position: int, character: Character, settings: LaneSettings) -> float:
+    """A factor on the odds needed. Further out, kerbs are commoner and a missed line matters less."""
+    outward = settings.outward_odds ** min(position - 1, 2)
+    return outward * math.exp(character.vagueness) * (KEEP_ODDS if character.reported else 1)
 
 
 def _reach(track: Track, settings: LaneSettings) -> int:
