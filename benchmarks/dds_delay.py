@@ -25,6 +25,7 @@ from lane_tracker_ros.nodes.large_images import SENDING, VARIABLE
 from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph, NodeProcess
 from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import dashcam
@@ -112,7 +113,7 @@ def measure(options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--input", help="a video to use in place of the simulated drive")
-    parser.add_argument("--backend", default="ipda")
+    parser.add_argument("--backend", default=Settings().backend)
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--hertz", type=float, default=30.0)
     parser.add_argument("--best-effort", action="store_true", help="the camera's QoS; reliable otherwise")

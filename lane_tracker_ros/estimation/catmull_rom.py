@@ -1,5 +1,7 @@
 """Catmull-Rom splines y(x) through unevenly spaced control points."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
@@ -11,15 +13,17 @@ def catmull_rom_basis(knots: Array, x: Array) -> Array:
     Each tangent is that of the parabola through a knot and its neighbours, so parabolas are kept exactly.
     """
     knots = np.asarray(knots, float)
-    pieces = _pieces(knots)
-    piece = np.searchsorted(knots, x, "right")
-    along = (x - knots[np.maximum(piece - 1, 0)])[:, None]
+    pieces = _pieces(knots.tobytes())
+    piece = knots.searchsorted(x, "right")
+    along = (x - knots.take(piece - 1, mode="clip"))[:, None]
     constant, linear, square, cube = pieces.take(piece, 1)
     return constant + along * (linear + along * (square + along * cube))
 
 
-def _pieces(knots: Array) -> Array:
+@lru_cache(4)
+def _pieces(packed_knots: bytes) -> Array:
     """Power-series coefficients (4, knots + 1, knots) of each piece, the two straight ends included."""
+    knots = np.frombuffer(packed_knots)
     count, width = len(knots), (knots[1:] - knots[:-1])[:, None]
     pieces = np.zeros((4, count + 1, count))
     values, tangents = pieces[0, 1:], pieces[1, 1:]

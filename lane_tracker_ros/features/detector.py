@@ -53,6 +53,8 @@ class Detector:
 
 def with_mask(evidence: Evidence, mask: Array, alone: bool) -> Evidence:
     """Add a bird's-eye mask to the evidence from which strokes are made."""
+    # Some masks are as thin as paint.
+    mask = cv2.dilate(mask, np.ones((1, 5), np.uint8))
     # Masks have flat tops that widen with range; blurring leaves one crest in the middle.
     crest = cv2.GaussianBlur(mask, (21, 1), 3.5)
     salience = cv2.convertScaleAbs(crest, alpha=1.5 * MASK_SALIENCE * SALIENCE_LEVELS / 255)
@@ -71,6 +73,8 @@ def with_mask_profile(profile: Table, straight: dict[str, Array]) -> Table:
     mask = straight.get(LAYER, straight.get(SOLE_LAYER))
     if mask is None:
         return profile
+    # Some models mark only the dashes, which cover little of their line.
+    mask = cv2.dilate(mask, np.ones((7, 1), np.uint8))
     seen = np.count_nonzero(straight["brightness"][FIRST_ROW:], axis=0) + 0.15 * ROWS
     cover = (mask[FIRST_ROW:].sum(0) / 255 / seen).reshape(1, -1, 2).mean(2)
     cover = cv2.GaussianBlur(cover, (5, 1), 0)[0]

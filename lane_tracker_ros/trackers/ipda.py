@@ -10,6 +10,7 @@ from scipy.special import chdtri
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.catmull_rom import catmull_rom_basis
+from lane_tracker_ros.estimation.kernels import add_to_diagonal, kron
 from lane_tracker_ros.estimation.pda import pda_update, update_existence
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.segments import control_stations_m
@@ -65,7 +66,7 @@ class IpdaBackend:
         noise = noise + self._shared_noise(road, controls[:, 1])
         log_ratio = np.minimum(frame.splines["log_ratio"], MAX_LOG_RATIO)
         unused = self._correct(controls, noise, log_ratio, elapsed_s)
-        for index in np.flatnonzero(unused):
+        for index in unused.nonzero()[0]:
             self._start(controls[index], noise[index], float(log_ratio[index]), road)
         self._merge_and_retire()
         return Estimate(frame, self._tracks(road))
@@ -80,15 +81,15 @@ class IpdaBackend:
             return
         resample = catmull_rom_basis(previous, stations + (motion.forward_m if motion else 0.0))
         # The velocity fades, or a line hidden for a second would sail off.
-        transition = _blocks(
-            np.array([[1, elapsed_s], [0, math.exp(-elapsed_s / VELOCITY_MEMORY_S)]]), resample
-        )
-        control = np.append(motion.lateral_shift(stations) if motion else np.zeros(N), np.zeros(N))
+        transition = kron(np.array([[1, elapsed_s], [0, math.exp(-elapsed_s / VELOCITY_MEMORY_S)]]), resample)
+        control = np.zeros(2 * N)
+        if motion:
+            control[:N] = motion.lateral_shift(stations)
         in_time = np.array([[elapsed_s**3 / 3, elapsed_s**2 / 2], [elapsed_s**2 / 2, elapsed_s]])
-        noise = _blocks(in_time, self._modes(road) * (ODOMETRY_NOISE_SHARE**2 if motion else 1))
+        noise = kron(in_time, self._modes(road) * (ODOMETRY_NOISE_SHARE**2 if motion else 1))
         for line in self._lines:
-            line.mean = transition @ line.mean + control
-            line.covariance = transition @ line.covariance @ transition.T + noise
+            line.mean = transition.dot(line.mean) + control
+            line.covariance = transition.dot(line.covariance).dot(transition.T) + noise
             line.existence *= math.exp(-elapsed_s / self._settings.lifetime_s)
             line.age_s += elapsed_s
 
@@ -98,17 +99,18 @@ class IpdaBackend:
         modes = np.array(
             [settings.shift_noise * ahead**0, settings.turn_noise * ahead, settings.bend_noise * ahead**2]
         )
-        together = modes.T @ modes
-        return together + 0.02 * np.diag(together.diagonal())
+        together = modes.T.dot(modes)
+        return add_to_diagonal(together, 0.02 * together.diagonal())
 
     def _shared_noise(self, road: Road, lateral: Array) -> Array:
         """What the frame's errors of heading, bend and pitch add to each spline's own."""
         ahead = self._stations - road.origin_x_m
         turn = road.heading_sigma**2 + (road.convergence_sigma * lateral) ** 2
-        noise = turn[:, None, None] * np.outer(ahead, ahead) + road.bend_sigma**2 * np.outer(
-            ahead**2, ahead**2
+        levers = ahead * ahead[:, None]
+        alike = add_to_diagonal(
+            (road.bend_sigma * levers) ** 2, (0.03 + 0.002 * ahead + 6e-5 * ahead**2) ** 2
         )
-        return noise + np.diag((0.03 + 0.002 * ahead + 6e-5 * ahead**2) ** 2)
+        return turn[:, None, None] * levers + alike
 
     def _correct(self, controls: Array, noise: Array, log_ratio: Array, elapsed_s: float) -> Array:
         settings = self._settings
@@ -178,8 +180,8 @@ class IpdaBackend:
         return [
             Track(
                 line.id,
-                basis @ line.mean[:N],
-                basis @ line.covariance[:N, :N] @ basis.T,
+                basis.dot(line.mean[:N]),
+                basis.dot(line.covariance[:N, :N]).dot(basis.T),
                 line.existence,
                 line.confirmed,
                 State.MEASURED if line.measured else State.PREDICTED,
@@ -187,8 +189,3 @@ class IpdaBackend:
             )
             for line in self._lines
         ]
-
-
-def _blocks(in_time: Array, in_space: Array) -> Array:
-    """The Kronecker product, without the overhead of `np.kron`."""
-    return (in_time[:, None, :, None] * in_space[:, None]).reshape(2 * N, 2 * N)

@@ -3,6 +3,7 @@ import pytest
 
 from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
 from lane_tracker_ros.road.curves import cubic_fitter, positions
+from lane_tracker_ros.road.image_points import image_points
 from lane_tracker_ros.road.types import Colour, Style
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
@@ -44,6 +45,17 @@ def test_image_points_start_at_the_rim_of_the_visible_road_and_agree_with_the_po
         x, y = result.view.camera.to_ground(lane.image_points).T
         within = x > lane.points[0, 0]
         assert y[within] == pytest.approx(np.interp(x[within], *lane.points.T), abs=0.03)
+
+
+def test_image_points_lie_on_the_curve_and_reach_its_end_whatever_the_range():
+    view = Pipeline(independent=True).process(Drive(scenario("straight")).frame(0)).view
+    rng, cubic = np.random.default_rng(0), [-4e-6, 1e-3, 0.01, 1.0]
+    for near_m, far_m in rng.uniform([1, 15], [9, 100], (30, 2)):
+        x = view.camera.mount.x_m + np.linspace(near_m**0.5, far_m**0.5, 20) ** 2
+        (pixels,) = image_points(view, x, np.polyval(cubic, x)[None], [x[-1]])
+        ahead, left = view.camera.to_ground(pixels).T
+        assert left == pytest.approx(np.polyval(cubic, ahead), abs=0.002)
+        assert (np.diff(ahead) > 0).all() and ahead[-1] == pytest.approx(x[-1])
 
 
 @pytest.mark.parametrize(
