@@ -4,7 +4,8 @@ import math
 
 import cv2
 import numpy as np
-from ground import COLUMNS, FAR_M, NEAR_M, ROWS, STEP_M, Ground, X, Y
+from ground import Ground
+from surface import COLUMNS, FAR_M, NEAR_M, ROWS, STEP_M, X, Y
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
