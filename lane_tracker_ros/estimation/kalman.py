@@ -55,8 +55,8 @@ def smooth(steps: Sequence[Step]) -> list[Gaussian]:
     states = [steps[-1].corrected]
     for index in range(len(steps) - 1, 0, -1):
         (predicted, _, gain), before, later = steps[index], steps[index - 1].corrected, states[-1]
-        covariance = before.covariance + gain @ (later.covariance - predicted.covariance) @ gain.T
-        states.append(Gaussian(before.mean + gain @ (later.mean - predicted.mean), covariance))
+        covariance = before.covariance + gain.dot(later.covariance - predicted.covariance).dot(gain.T)
+        states.append(Gaussian(before.mean + gain.dot(later.mean - predicted.mean), covariance))
     return states[::-1]
 
 
@@ -67,7 +67,7 @@ def smooth_jointly(steps: Sequence[Step], count: int) -> Gaussian:
     for index in range(len(steps) - 1, -1, -1):
         start, end = index * count, (index + 1) * count
         if end < size:
-            with_later[:, end:] = steps[index + 1].gain @ with_later[:, end:]
+            with_later[:, end:] = steps[index + 1].gain.dot(with_later[:, end:])
         with_later[:, start:end] = states[index].covariance[:, :count]
         joint[start:end, start:] = with_later[:count, start:]
         joint[start:, start:end] = with_later[:count, start:].T

@@ -14,7 +14,7 @@ from lane_tracker_ros.trackers.coupled.in_time import InTime
 from lane_tracker_ros.trackers.coupled.lives import Life
 from lane_tracker_ros.trackers.coupled.model import Basis
 
-LASTING_M, LASTING_RAD, LASTING_BEND_PER_M, LASTING_FAN_PER_M2 = 0.01, 4e-4, 1e-5, 5e-6
+LASTING_M, LASTING_RAD, LASTING_BEND_PER_M, LASTING_FAN_PER_M2 = 0.01, 4e-4, 2.5e-5, 5e-6
 DOUBT_RAD_PER_M, MAX_DOUBT_M = 0.015, 1.5
 UNSEEN_MPS, MAX_UNSEEN_M = 0.1, 0.1
 

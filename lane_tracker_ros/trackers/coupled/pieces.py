@@ -37,9 +37,8 @@ def find_pieces(points: Table, road: Road, edges_m: Array) -> Pieces:
     place = offset + 1000.0 * section
     order = place.argsort()
     place, line = place[order], line[order]
-    apart = np.ones(len(order), bool)
-    apart[1:] = (place[1:] - place[:-1] > GAP_M) | (line[1:] != line[:-1])
-    (starts,) = apart.nonzero()
+    apart = (place[1:] - place[:-1] > GAP_M) | (line[1:] != line[:-1])
+    (starts,) = np.concatenate([[True], apart]).nonzero()
 
     weight = quality / (sigma * sigma)
     terms = np.array([weight, weight * x, weight * offset, quality, np.exp(log_ratio)])
