@@ -34,7 +34,7 @@ class Road:
     @classmethod
     def from_table(cls, row: Table) -> "Road":
         """Read the `road` table of features or measurements."""
-        return cls(**{name: float(row[name][0]) for name in cls.__dataclass_fields__})
+        return cls(**{name: row[name].item() for name in cls.__dataclass_fields__})
 
     def to_table(self) -> Table:
         """A table of one row."""

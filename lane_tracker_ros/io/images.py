@@ -38,6 +38,8 @@ class ImageSource(Source):
                 _warn(waiting)
                 yield CameraFrame(index / self.fps, image, path.name)
         if skipped == len(self.files):
+            if not waiting:
+                raise InputError("there are no images to read")
             raise InputError(waiting[0] + ("; no other image can be read either" if skipped > 1 else ""))
         _warn(waiting + ([f"{skipped} images in all"] if skipped > _WARNINGS_SHOWN else []))
 

@@ -83,7 +83,7 @@ class Characters:
         seen = line_y(frame.lines, road.stations_m()[MATCH_STATIONS], road)
         votes = np.array([frame.lines[name] for name in (*STYLES, *COLOURS)]).T
         courses = np.array([track.y[MATCH_STATIONS] for track in tracks]).reshape(len(tracks), seen.shape[1])
-        gaps = np.abs(courses[:, None] - seen).mean(2)
+        gaps = np.abs(courses[:, None] - seen).sum(2) / seen.shape[1]
         vague = frame.lines["visible"] * np.log(np.maximum(frame.lines["sigma"] / EXACT_M, 1))
         log_odds = frame.lines["log_odds"].tolist()
         # Paint may be hidden for long, but not all of it: then the markings have ended, as at a junction.

@@ -26,7 +26,8 @@ def held_out(labels: LabelSet, folder: Path, settings: Settings, independent: bo
         names = set(listing.read_text().splitlines())
         fold = replace(labels, frames=[frame for frame in labels.frames if frame.name in names])
         weights = {"features.scorer_file": str(listing.with_suffix(".npz"))}
-        scored += score_frames(fold, with_values(settings, weights), independent)
+        if fold.frames:
+            scored += score_frames(fold, with_values(settings, weights), independent)
     return scored
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.io.images import ImageSource
 from lane_tracker_ros.io.prefetch import prefetch
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.io.video import VideoWriter
@@ -120,3 +121,8 @@ def test_prefetch_raises_an_error_after_the_items_before_it():
     assert [next(ahead), next(ahead)] == [1, 0.5]
     with pytest.raises(ZeroDivisionError):
         next(ahead)
+
+
+def test_an_empty_list_of_images_is_an_input_error():
+    with pytest.raises(InputError, match="no images"):
+        list(ImageSource([]))
