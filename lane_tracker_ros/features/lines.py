@@ -14,6 +14,8 @@ PEAK_WINDOW = np.ones((1, 11), np.uint8)
 AROUND = np.array([[-1], [0], [1]])
 SAME_LINE_M = 0.6
 STYLES = ("solid", "dashed", "double", "dots")
+YELLOW_LOG_PRIOR = -1.0
+"""Yellow is rarer on real roads than on those that the scorer was trained on."""
 DOUBLE_HALF_WIDTH_M = 0.15
 REFERENCE_RANGE_M = 12.0
 # How far one line may stray from the shared shape: in offset, in direction and in bend.
@@ -31,7 +33,7 @@ def find_lines(profile: Table) -> Table:
     apart = np.append(True, offset[:-1] - offset[1:] > SAME_LINE_M)[: len(at)]
     at, offset = at[apart], offset[apart]
     styles = np.exp(np.array([profile[name][at] for name in STYLES], float).clip(-30, 30))
-    visible, yellow = expit(profile["visible"][at]), expit(profile["yellow"][at])
+    visible, yellow = expit(profile["visible"][at]), expit(profile["yellow"][at] + YELLOW_LOG_PRIOR)
     return {
         "offset": offset,
         "sigma": np.sqrt(2) * np.exp(profile["log_scale"][at].clip(-3.5, 1)),

@@ -15,6 +15,8 @@ UNSUPPORTED_S = 1.0
 """Neither may have been a mere prediction for longer than this."""
 ASSUMED_HEIGHT_SIGMA = 0.15
 """As a share: every distance on the ground scales with the camera's height."""
+ASSUMED_WIDTH_SHARE = 0.8
+"""From a camera that is higher than was assumed, lanes look narrower than they are."""
 UNCALIBRATED_YAW_SIGMA_RAD = math.radians(1)
 
 
@@ -40,7 +42,8 @@ class EgoLaneEstimator:
         self._warning.follow(found.stamp, pair, speed_mps)
         if len(pair) == 2 and found.view and found.view.usable and self._trusts(found.stamp, pair, settings):
             ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
-            if settings.ego_lane.min_width_m <= ego.width_m <= settings.ego_lane.max_width_m:
+            narrowest_m = settings.ego_lane.min_width_m * (ASSUMED_WIDTH_SHARE if found.view.height_assumed else 1)
+            if narrowest_m <= ego.width_m <= settings.ego_lane.max_width_m:
                 time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
                 return replace(ego, time_to_crossing_s=time_s, departure=departure)
         self._warning.stand_down()
