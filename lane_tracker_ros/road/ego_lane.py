@@ -42,7 +42,9 @@ class EgoLaneEstimator:
         self._warning.follow(found.stamp, pair, speed_mps)
         if len(pair) == 2 and found.view and found.view.usable and self._trusts(found.stamp, pair, settings):
             ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
-            narrowest_m = settings.ego_lane.min_width_m * (ASSUMED_WIDTH_SHARE if found.view.height_assumed else 1)
+            narrowest_m = settings.ego_lane.min_width_m * (
+                ASSUMED_WIDTH_SHARE if found.view.height_assumed else 1
+            )
             if narrowest_m <= ego.width_m <= settings.ego_lane.max_width_m:
                 time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
                 return replace(ego, time_to_crossing_s=time_s, departure=departure)

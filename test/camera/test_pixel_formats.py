@@ -123,7 +123,9 @@ def test_compressed_images_are_known_by_content(suffix):
 
 def test_png_may_have_alpha_or_twelve_bits():
     assert_shows_the_scene(decode_compressed(cv2.imencode(".png", np.dstack([BGR, BGR[..., 0]]))[1]), False)
-    assert_shows_the_scene(decode_compressed(cv2.imencode(".png", BGR[..., 1].astype(np.uint16) * 16)[1]), True)
+    assert_shows_the_scene(
+        decode_compressed(cv2.imencode(".png", BGR[..., 1].astype(np.uint16) * 16)[1]), True
+    )
 
 
 @given(st.sampled_from([".jpg", ".png"]), st.floats(0, 0.98))
