@@ -60,7 +60,7 @@ def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, ef
     if len(strongest) < 4:
         return Shape(prior.mean, prior.covariance)
     columns = np.array([*(strokes[name] for name in ("x", "y", "slope", "slope_sigma")), weight], np.float32)
-    fit = _Alignment(columns.take(strongest, 1), height_m, focal_px, prior)
+    fit = _Alignment(columns.take(strongest, 1), height_m, focal_px, prior, effort is not FOLLOW)
     sigma = np.sqrt(prior.covariance.diagonal()) * SEARCHED
     starts = fit.best(prior.mean + _draws(effort.draws) * sigma, effort.starts)
     if effort is FOLLOW:
@@ -115,9 +115,9 @@ def _draws(count: int) -> Array:
 
 
 class _Alignment:
-    def __init__(self, strokes: Array, height_m: float, focal_px: float, prior: Shape) -> None:
+    def __init__(self, strokes: Array, height_m: float, focal_px: float, prior: Shape, wide: bool) -> None:
         self._x, self._y, self._slope, self._slope_sigma, self._weight = strokes
-        self._height_m, self._prior = height_m, prior
+        self._height_m, self._prior, self._wide = height_m, prior, wide
         self._information = _inverse(prior.covariance)
         self._intercept = self._y - self._slope * self._x
         self._variance = 0.04**2 + self._x**2 * np.float32(focal_px**-2 + 0.002**2)
@@ -154,13 +154,17 @@ class _Alignment:
     def _scores(self, shapes: Array) -> Array:
         _, offset, askew, scale = self._straighten(shapes)
         weight = self._weight * (scale < 2.4) / (1 + 0.25 * (askew / self._slope_sigma) ** 2)
+        away = shapes - self._prior.mean
+        penalty = 2 * (np.sqrt(1 + 0.5 * ((away @ self._information) * away).sum(1)) - 1)
+        if self._wide:
+            # Too high a horizon shrinks everything into heaps, which a wide search would take for lines.
+            weight = weight * np.minimum(scale, 1) ** 0.25
+            penalty += away[:, TILT] ** 2 * self._information[TILT, TILT]
         bins = (offset / BIN_M + BINS / 2).clip(0, BINS - 1).astype(np.intp)
         bins += BINS * np.arange(len(shapes))[:, None]
         counts = np.bincount(bins.ravel(), weight.ravel(), BINS * len(shapes)).reshape(-1, BINS)
         piles = 0.5 * (counts[:, 1:-2] + counts[:, 2:-1])
-        away = shapes - self._prior.mean
-        surprise = 0.5 * ((away @ self._information) * away).sum(1)
-        return (piles * np.sqrt(piles)).sum(1) - 2 * (np.sqrt(1 + surprise) - 1)
+        return (piles * np.sqrt(piles)).sum(1) - penalty
 
     def _normal_equations(self, mean: Array, width: float) -> tuple[Array, Array]:
         x, offset, askew, scale = (rows[0] for rows in self._straighten(mean[None]))

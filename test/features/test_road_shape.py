@@ -1,9 +1,10 @@
 import math
 
+import cv2
 import numpy as np
 import pytest
 
-from lane_tracker_ros import Pipeline
+from lane_tracker_ros import CameraFrame, Pipeline
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.features.road_finder import SPREAD
@@ -66,3 +67,11 @@ def test_the_ego_lane_holds_where_the_road_is_not_straight_and_parallel(name, se
     for stamp in np.arange(max(start_s - 2, 0), start_s + 2, 0.1):
         score.add(pipeline.process(drive.frame(stamp)), drive.truth(stamp))
     assert score.figures()["found"] > 0.9 and score.figures()["rmse_at_20_m"] < 0.15
+
+
+def test_the_horizon_of_an_unknown_camera_is_found_on_poorly_marked_concrete(shared_data):
+    stills = sorted(shared_data.glob("tusimple/clips/0313-*/*/20.jpg"))
+    pipeline = Pipeline(independent=True)
+    views = [pipeline.process(CameraFrame(0, cv2.imread(str(path)))).view for path in stills]
+    horizons = [view.camera.to_image([1e4, 0])[1] for view in views]
+    assert np.median(horizons) == pytest.approx(237, abs=10)
