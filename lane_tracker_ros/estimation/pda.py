@@ -7,6 +7,8 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+
 
 @dataclass(frozen=True)
 class Association:
@@ -42,10 +44,10 @@ def pda_update(
     innovations = measured - (observation @ mean[:, None, :, None])[..., 0]
     seen = observation @ covariance[:, None]
     spread = seen @ observation.transpose(0, 2, 1) + noise
-    inverse = np.linalg.inv(spread)
+    inverse, determinant = _invert(spread)
     whitened = (inverse @ innovations[..., None])[..., 0]
     distances = (whitened * innovations).sum(2)
-    density = np.exp(log_ratios - 0.5 * distances) / np.sqrt(np.linalg.det(2 * math.pi * spread))
+    density = np.exp(log_ratios - 0.5 * distances) / np.sqrt((2 * math.pi) ** spread.shape[-1] * determinant)
     likelihoods = density * (distances <= gate)
     if in_turn:
         free = np.ones(len(measured))
@@ -60,6 +62,14 @@ def pda_update(
     changes = steps.transpose(0, 1, 3, 2) * steps - seen.transpose(0, 1, 3, 2) @ inverse @ seen
     updated = covariance + (weights[..., None, None] * changes).sum(1) - step[:, :, None] * step[:, None]
     return Association(mean + step, (updated + updated.transpose(0, 2, 1)) / 2, weights, distances, evidence)
+
+
+def _invert(matrices: Array) -> tuple[Array, Array]:
+    """Inverses and determinants of symmetric matrices. For many of 2x2, the formula is far quicker."""
+    if matrices.shape[-1] != 2:
+        return np.linalg.inv(matrices), np.linalg.det(matrices)
+    determinant = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] ** 2
+    return matrices[..., ::-1, ::-1] * _COFACTOR_SIGNS / determinant[..., None, None], determinant
 
 
 def update_existence(existence: float, evidence: float, prob_missed: float) -> float:

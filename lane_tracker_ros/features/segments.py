@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.features.layers import OFFSET_STEP_M, OFFSETS_M
 from lane_tracker_ros.features.road import Road
 
@@ -16,6 +16,7 @@ HOUGH_ANGLE_RAD = math.radians(4)
 HOUGH_VOTES = 6
 MAX_ASKEW = 0.04
 MAX_SEGMENTS = 60
+_BESIDE = np.ones((1, 3), np.uint8)
 
 
 def control_stations_m(road: Road) -> Array:
@@ -32,37 +33,32 @@ def find_segments(contrast: Array, x: Array, road: Road) -> Table:
     """
     edges = cv2.Canny(cv2.GaussianBlur(contrast, (3, 3), 0), *CANNY_THRESHOLDS)
     limits = np.searchsorted(-x, -control_stations_m(road))
-    found = [np.empty((0, 6))]
+    found = [np.empty((0, 7), np.int32)]
     for partition, (bottom, top) in enumerate(zip(limits[:-1], limits[1:], strict=True)):
         tile = edges[top:bottom]
         ends = cv2.HoughLinesP(tile, 1, HOUGH_ANGLE_RAD, HOUGH_VOTES, None, 5, 3) if len(tile) > 5 else None
         if ends is not None:
-            ends = ends.reshape(-1, 4)
-            ends = ends[ends[:, 1] != ends[:, 3]]
-            found.append(
-                np.column_stack([ends + (0, top, 0, top), np.full(len(ends), partition), _count(tile, ends)])
-            )
-    column0, row0, column1, row1, partitions, intensity = np.vstack(found).T
-    segments = {
-        "partition": partitions,
-        "x0": x[row0.astype(int)],
-        "x1": x[row1.astype(int)],
-        "u0": OFFSETS_M[column0.astype(int)],
-        "u1": OFFSETS_M[column1.astype(int)],
-        "intensity": intensity,
-    }
+            rows = np.zeros((len(ends), 7), np.int32)
+            rows[:, :4] = ends.reshape(-1, 4)
+            found.append(rows + np.array([0, top, 0, top, partition, top, bottom], np.int32))
+    column0, row0, column1, row1 = (every := np.concatenate(found).T)[:4]
     # On the straightened road, a line through the vanishing point keeps its offset.
-    drift = np.abs(segments["u1"] - segments["u0"])
-    aimed = np.flatnonzero(drift < 1.5 * OFFSET_STEP_M + MAX_ASKEW * np.abs(segments["x1"] - segments["x0"]))
-    return select(segments, aimed[np.argsort(-intensity[aimed], kind="stable")[:MAX_SEGMENTS]])
+    allowed_m = 1.5 * OFFSET_STEP_M + MAX_ASKEW * np.abs(x[row1] - x[row0])
+    aimed = every[:, (np.abs(column1 - column0) * OFFSET_STEP_M < allowed_m) & (row0 != row1)]
+    intensity = _count(edges, aimed)
+    order = np.argsort(-intensity, kind="stable")[:MAX_SEGMENTS]
+    column0, row0, column1, row1, partitions = aimed[:5, order]
+    ends_m = {"x0": x[row0], "x1": x[row1], "u0": OFFSETS_M[column0], "u1": OFFSETS_M[column1]}
+    return {"partition": partitions, **ends_m, "intensity": intensity[order].astype(float)}
 
 
-def _count(tile: Array, ends: Array) -> Array:
-    column0, row0, column1, row1 = ends.T[:, :, None]
-    rows = np.arange(len(tile))
-    columns = (column0 + (rows - row0) * (column1 - column0) / (row1 - row0)).round().astype(np.intp)
-    near_an_edge = cv2.dilate(tile, np.ones((1, 3), np.uint8))
-    return np.count_nonzero(near_an_edge[rows, columns.clip(0, tile.shape[1] - 1)], axis=1)
+def _count(edges: Array, segments: Array) -> Array:
+    """Edge pixels within one column of each segment, from the top of its partition to the bottom."""
+    column0, row0, column1, row1, _, top, bottom = segments[:, :, None]
+    rows = top + np.arange((bottom - top).max(initial=0))
+    columns = (column0 + 0.5 + (rows - row0) * ((column1 - column0) / (row1 - row0))).astype(np.intp)
+    near_an_edge = cv2.dilate(edges, _BESIDE).take(rows * edges.shape[1] + columns, mode="clip")
+    return ((near_an_edge > 0) & (rows < bottom)).sum(1)
 
 
 def intensity_log_ratio(

@@ -21,6 +21,7 @@ SEGMENT_CLUTTER_PER_M2 = 1.0
 SIMILAR_M = 0.5
 MAX_SEGMENT_SEEDS = 2
 PARTITION_SEGMENTS = 12
+LOOSE = np.diag((3 * STRAY) ** 2)[None]
 COLUMNS = (*(f"y{i}" for i in range(4)), *(f"c{i}{j}" for i, j in np.ndindex(4, 4)), "intensity", "log_ratio")
 
 
@@ -79,16 +80,14 @@ def _seeds(
     taken, odds = lines["offset"].tolist(), lines["log_odds"].tolist()
     middles = (segments["u0"] + segments["u1"]) / 2
     there = np.interp(-middles, -CELLS_M, profile)
-    for offset, log_odds in zip(middles.tolist(), there.tolist(), strict=True):
-        room = len(taken) < len(strays) + MAX_SEGMENT_SEEDS
-        if (
-            room
-            and log_odds > 2 * MIN_LOG_ODDS
-            and all(abs(offset - other) > 2 * SIMILAR_M for other in taken)
-        ):
+    unexplained = np.abs(middles[:, None] - lines["offset"]).min(1, initial=np.inf) > 2 * SIMILAR_M
+    fresh = unexplained & (there > 2 * MIN_LOG_ODDS)
+    for offset, log_odds in zip(middles[fresh].tolist(), there[fresh].tolist(), strict=True):
+        others = taken[len(strays) :]
+        if len(others) < MAX_SEGMENT_SEEDS and all(abs(offset - other) > 2 * SIMILAR_M for other in others):
             taken.append(offset)
             odds.append(log_odds)
-    stray, covariance = np.zeros((len(taken), 3)), np.tile(np.diag((3 * STRAY) ** 2), (len(taken), 1, 1))
+    stray, covariance = np.zeros((len(taken), 3)), LOOSE.repeat(len(taken), 0)
     stray[: len(strays)], covariance[: len(strays)] = strays_of(lines), strays
     offsets = np.array(taken)[:, None] + stray @ to_controls.T
     return offsets, to_controls @ covariance @ to_controls.T, np.array(odds)
