@@ -2,11 +2,11 @@
 
 All tables are in the vehicle frame:
 - `road`: one row, read by `features.road.Road`.
-- `points`: marking points. `x`, `y` with lateral `sigma`; `slope` with `slope_sigma`; `length`; `contrast`;
+- `points`: marking points. `x`, `y` with lateral `sigma`; `slope` with `slope_sigma`; `contrast`;
   `yellowness`; `quality`, from 0 to 1, judged by the stroke alone; `line`, the row of `lines` it lies on, or
   -1; and `log_ratio`, for lying on a lane boundary against being clutter, all things considered.
 - `lines`: line hypotheses, left to right, read by `features.lines.line_y`. The columns of
-  `features.lines.find_lines`; `support`, the quality of its points added up; and their `near_m` and `far_m`.
+  `features.lines.find_lines`, and `stray0` to `stray2` of `features.lines.fit_lines`.
 - `splines`: control points for the IPDA back end, as in `features.splines.find_splines`.
 """
 
@@ -55,7 +55,7 @@ class Extractor:
         lines = find_lines(profile)
         stray, covariance, belongs = fit_lines(lines, points, road)
         strays = {f"stray{order}": values for order, values in enumerate(stray.T)}
-        lines = table(**lines, **strays, **_extent(belongs, points, road))
+        lines = table(**lines, **strays)
         points |= table(**_membership(belongs, points, lines["log_odds"]))
 
         curves: Table = {}
@@ -75,15 +75,6 @@ def _points(strokes: Table, road: Road, focal_px: float) -> Table:
     sigma = np.hypot(0.035, ahead * np.hypot(0.6 / focal_px, 0.0015))
     kept = {name: strokes[name] for name in strokes if name not in ("rows", "salience")}
     return select(table(**kept, sigma=sigma, quality=quality), (quality > MIN_QUALITY) & (x <= road.far_m))
-
-
-def _extent(belongs: Array, points: Table, road: Road) -> Table:
-    on_line = belongs > 0.15
-    return {
-        "support": belongs.sum(1),
-        "near_m": np.where(on_line, points["x"], road.far_m).min(1, initial=road.far_m),
-        "far_m": np.where(on_line, points["x"], road.near_m).max(1, initial=road.near_m),
-    }
 
 
 def _membership(belongs: Array, points: Table, log_odds: Array) -> Table:

@@ -5,7 +5,7 @@ another detector's mask if there is one.
 
 Tables, in the vehicle frame:
 - `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
-- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `length`, `rows`, `salience`, `contrast`, `yellowness`.
+- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `rows`, `salience`, `contrast`, `yellowness`.
 - `road`: one row, read by `features.road.Road`.
 """
 
@@ -15,7 +15,7 @@ from lane_tracker_ros.arrays import Array, Table, table
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.features.detector import LAYER, SOLE_LAYER, Detector
-from lane_tracker_ros.features.grid import ROWS, tilt
+from lane_tracker_ros.features.grid import tilt
 from lane_tracker_ros.features.layers import pack_layers
 from lane_tracker_ros.features.rig import Rig
 from lane_tracker_ros.features.road import Road
@@ -91,12 +91,10 @@ def _stroke_table(sighting: Sighting, turn: float) -> Table:
     strokes, mount, angle = sighting.strokes, sighting.grid.camera.mount, sighting.shape.mean[TILT]
     ahead, scale = tilt(strokes["x"], mount.height_m, angle)
     intercept = strokes["y"] - strokes["slope"] * strokes["x"]
-    per_row = np.log(sighting.grid.range_m[0] / sighting.grid.range_m[-1]) / (ROWS - 1)
     return table(
         x=mount.x_m + ahead,
         y=mount.y_m + strokes["y"] * scale + turn * ahead,
         slope=strokes["slope"] - intercept * angle / mount.height_m + turn,
-        length=strokes["rows"] * per_row * ahead * scale,
         **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast", "yellowness")},
     )
 

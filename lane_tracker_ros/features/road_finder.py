@@ -11,6 +11,7 @@ from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import Setup
 from lane_tracker_ros.camera.vanishing_point import VanishingPointVotes
+from lane_tracker_ros.estimation.kernels import add_to_diagonal
 from lane_tracker_ros.features.detector import with_mask
 from lane_tracker_ros.features.evidence import Evidence, find_evidence, seam_evidence
 from lane_tracker_ros.features.grid import Grid
@@ -120,7 +121,7 @@ class RoadFinder:
         rest = _origin(self._calibration.mount) if self._calibration.has_angles else attitude.mean
         kept = np.exp(-elapsed_s / MEMORY_S)
         covariance = attitude.covariance * kept * kept[:, None]
-        covariance.flat[:: len(kept) + 1] += (SPREAD + bend_spread(attitude.mean[BEND])) ** 2 * (1 - kept**2)
+        add_to_diagonal(covariance, (SPREAD + bend_spread(attitude.mean[BEND])) ** 2 * (1 - kept**2))
         return Shape(rest + kept * (attitude.mean - rest), covariance)
 
     def _search(self, picture: Picture, effort: Effort, followed: Sighting | None, vote: bool) -> Sighting:

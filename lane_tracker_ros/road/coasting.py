@@ -7,12 +7,11 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.features.types import View
-from lane_tracker_ros.road.curves import POWERS, cubic_fitter, positions
+from lane_tracker_ros.road.curves import MIN_POINTS, POWERS, cubic_fitter, positions
 from lane_tracker_ros.road.image_points import image_points
 from lane_tracker_ros.road.motion import Motion
 from lane_tracker_ros.road.types import Lane, Sensor, State
 
-MIN_POINTS = 4
 IMAGE_STATIONS = 16
 BINOMIALS = np.array([[math.comb(n, k) for n in range(4)] for k in range(4)])
 # How fast the sigmas of offset, heading and the x^2 coefficient grow, per second.

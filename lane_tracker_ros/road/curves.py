@@ -7,6 +7,8 @@ from lane_tracker_ros.arrays import Array
 
 CUBIC_SCALE_M = 30.0
 POWERS = np.arange(4)
+MIN_POINTS = 4
+"""A boundary with fewer does not fix its cubic."""
 RIDGE = np.diag([0, 1e-12, 1e-10, 1e-10])
 """It only matters for fewer than four points."""
 UNSCALE = CUBIC_SCALE_M ** -POWERS[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.road.character import Character, Characters
-from lane_tracker_ros.road.curves import cubic_fitter, positions
+from lane_tracker_ros.road.curves import MIN_POINTS, cubic_fitter, positions
 from lane_tracker_ros.road.image_points import image_points
 from lane_tracker_ros.road.settings import LaneSettings
 from lane_tracker_ros.road.types import Lane, Sensor, State
@@ -14,7 +14,6 @@ from lane_tracker_ros.trackers.base import Estimate, Track
 
 KEEP_ODDS = 0.6
 """A boundary stays until its odds fall to this share of those that first report it, against flicker."""
-MIN_POINTS = 4
 
 
 class Reporter:

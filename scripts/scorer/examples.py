@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from ground import STYLES, Ground
+from ground import Ground
 from photograph import Photograph, degrade, random_camera
 
 from lane_tracker_ros.arrays import Array
@@ -16,6 +16,7 @@ from lane_tracker_ros.features.bands import band_cues
 from lane_tracker_ros.features.evidence import find_evidence
 from lane_tracker_ros.features.grid import Grid
 from lane_tracker_ros.features.layers import pack_layers, straighten
+from lane_tracker_ros.features.lines import STYLES
 from lane_tracker_ros.features.preprocessor import Preprocessor
 from lane_tracker_ros.features.profile import CELLS_M
 from lane_tracker_ros.features.road import Road

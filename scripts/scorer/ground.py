@@ -7,8 +7,7 @@ import numpy as np
 from surface import COLUMNS, FAR_M, ROW_M, ROWS, Surface, X, Y, between
 
 from lane_tracker_ros.arrays import Array
-
-STYLES = ("solid", "dashed", "double", "dots")
+from lane_tracker_ros.features.lines import STYLES
 
 
 @dataclass
