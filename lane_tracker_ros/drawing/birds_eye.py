@@ -73,7 +73,9 @@ def draw_birds_eye(
 
 
 def ego_area(lanes: LaneSet) -> list[tuple[Array, Bgr]]:
-    """The ground between the nearest markings and its colour; nothing unless both are there."""
+    """The ground between the nearest markings and its colour; nothing unless they make a valid lane."""
+    if lanes.ego is not None and not lanes.ego.valid:
+        return []
     sides = {lane.position: lane.points for lane in lanes.lanes if lane.kind == Kind.MARKING}
     if min(len(sides.get(1, ())), len(sides.get(-1, ()))) < 2:
         return []

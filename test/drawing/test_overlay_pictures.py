@@ -6,7 +6,7 @@ import pytest
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye
 from lane_tracker_ros.drawing.overlay import draw_overlay
 from lane_tracker_ros.drawing.palette import id_bgr, id_rgb
-from lane_tracker_ros.road.types import LaneSet, State
+from lane_tracker_ros.road.types import EgoLane, LaneSet, State
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import dashcam
@@ -31,6 +31,17 @@ def test_lines_get_their_colour_and_the_ego_lane_a_fill_on_a_copy():
     assert at(picture, 10, 1.8) == id_bgr(2) == tuple(round(255 * part) for part in id_rgb(2)[::-1])
     assert any(at(picture, 10, 0))
     assert not any(at(picture, 10, 3.6))
+
+
+def test_an_invalid_ego_lane_gets_no_fill_in_either_picture():
+    valid = TRUTH.as_lane_set()
+    invalid = dataclasses.replace(valid, ego=EgoLane())
+    assert not any(at(draw_overlay(BLACK, invalid), 10, 0))
+    with_fill, without = (draw_birds_eye([lanes], (480, 720)) for lanes in (valid, invalid))
+    one_side = dataclasses.replace(valid, lanes=[lane for lane in valid.lanes if lane.position > 0])
+    between = np.s_[300:400, 230:250]
+    assert (with_fill[between] != without[between]).any()
+    assert (without[between] == draw_birds_eye([one_side], (480, 720))[between]).all()
 
 
 def test_the_band_is_as_wide_as_the_95_percent_interval():
