@@ -29,6 +29,20 @@ class Timeline:
         return elapsed if 0 < elapsed <= GAP_S else None
 
 
+class JoinedClock:
+    """Runs on through a change of source. A first frame often beats the first message on /clock."""
+
+    def __init__(self) -> None:
+        self._source, self._offset_s, self._latest_s = "", 0.0, 0.0
+
+    def read(self, source: str, now_s: float) -> float:
+        """Seconds for measuring durations, given the time by the source that now counts."""
+        if source != self._source:
+            self._source, self._offset_s = source, self._latest_s - now_s
+        self._latest_s = now_s + self._offset_s
+        return self._latest_s
+
+
 class ArrivalStamps:
     """Stands in for a driver that leaves its stamps at zero."""
 

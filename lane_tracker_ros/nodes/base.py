@@ -28,6 +28,7 @@ from lane_tracker_ros.nodes.ros_parameters import changed, declare_settings
 from lane_tracker_ros.nodes.stamps import Stamps
 from lane_tracker_ros.nodes.topics import TOPICS
 from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.timeline import JoinedClock
 
 STOP_CHECK_S = 0.1
 TICK_S = 0.025
@@ -56,6 +57,7 @@ class BaseNode(Node):
         self.inputs: list[Input] = []
         self._periodic: dict[float, list[Callable[[], None]]] = {}
         self._complaints: set[str] = set()
+        self._timeout_clock = JoinedClock()
         # Simulated time stands still until a bag plays, and housekeeping must not wait for it.
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.add_on_set_parameters_callback(self._on_parameters)
@@ -103,11 +105,12 @@ class BaseNode(Node):
 
     def timeout_clock_s(self) -> float:
         """What results expire by: simulated time if that runs, so that a paused replay keeps its tracks."""
-        if self.get_parameter("use_sim_time").value and (
-            self.ros_time_s() or self.count_publishers("/clock")
-        ):
-            return self.ros_time_s()
-        return time.monotonic()
+        if self.get_parameter("use_sim_time").value:
+            if now_s := self.ros_time_s():
+                return self._timeout_clock.read("simulated", now_s)
+            if self.count_publishers("/clock"):
+                return self._timeout_clock.read("not started", 0.0)
+        return self._timeout_clock.read("steady", time.monotonic())
 
     def complain(self, text: str, detail: str = "") -> None:
         """Log a warning the first time. Texts that keep differing are logged every ten seconds at most."""

@@ -144,6 +144,11 @@ def test_lanes_expire_by_simulated_time_within_half_a_second(graph, measurements
     stopped_s = time.monotonic()
     graph.wait_until(lambda: time.monotonic() > stopped_s + 0.6)
     assert rig.lanes[-1].lanes
+    # The first time that is heard is no jump, however far from zero it is.
+    heard = len(rig.lanes)
+    set_time(980)
+    graph.wait_for(0.2)
+    assert all(message.lanes for message in rig.lanes[heard - 1 :])
     set_time(1000)
     rig.graph.wait_until(lambda: not rig.lanes[-1].lanes)
     rig.track()
