@@ -26,6 +26,7 @@ OUT = Path("out/demo")
 VIDEO, LANES, DRIVE = OUT / "overlay.mp4", OUT / "lanes.jsonl", OUT / "drive"
 SIMULATION = ["--duration", "8", "--size", "960x540"]
 BIRDS_EYE_PX = (480, 720)
+ANSWER_WAIT_S = 3.0
 # The player waits for receipts in place of the nodes' answers, so that it cannot outrun the writing.
 RECEIPTS = ["-r", "player:overlay:=overlay_written", "-r", "player:road_edges:=road_edges_written"]
 
@@ -77,7 +78,7 @@ def replay(path: Path) -> None:
     with open_source(path) as source, LocalGraph() as graph, ExitStack() as stack:
         results = Results(graph, source, stack)
         names = [*STAGES, "visualizer"] * source.has_camera + ["road_edge_tracker"] * bool(source.radars)
-        nodes = graph.replay(path, names, RECEIPTS)
+        nodes = graph.replay(path, names, RECEIPTS, ANSWER_WAIT_S)
         graph.wait_until(lambda: nodes[-1].process.poll() == 0, math.inf)
         graph.wait_for(0.5)
         logs = "".join(node.log for node in nodes)

@@ -105,14 +105,18 @@ class LocalGraph:
         self._nodes.append(NodeProcess(name, words, log_file, env or {}))
         return self._nodes[-1]
 
-    def replay(self, path: Path, names: Sequence[str], arguments: Sequence[str] = ()) -> list[NodeProcess]:
+    def replay(
+        self, path: Path, names: Sequence[str], arguments: Sequence[str] = (), wait_s: float = PATIENCE_S
+    ) -> list[NodeProcess]:
         """Start these nodes and, last in the list, a player that waits for each of their answers.
 
-        Time is simulated, so a slow computer takes longer but loses nothing.
+        Time is simulated, so a slow computer takes longer but loses nothing. A message that gets no answer,
+        such as a stale frame, holds the player up for `wait_s`.
         """
         options = {
             "player.input": str(path),
             "player.pace": "overlay" if "visualizer" in names else "lanes",
+            "player.answer_wait_s": wait_s,
             "player.publish_clock": True,
             "player.wait_for": list(names),
         }

@@ -23,9 +23,9 @@ from lane_tracker_ros.nodes.message_types import classes_of
 from lane_tracker_ros.nodes.sensor_output import SensorOutput
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 
-# After the first subscriber appears, the other nodes of a launch need this long to connect too.
-SETTLE_S = 1.5
-LONGEST_ANSWER_S = 2.0
+# Two processes that miss each other's first announcements meet at the next, which Fast DDS sends every 3 s.
+# The player cannot see whether the other nodes and a recorder have met, so it waits out that period.
+SETTLE_S = 3.5
 LONGEST_GAP_S = 5.0
 ANNOUNCED_ITEMS = 20
 COUNTED_AS = {CameraFrame: "frames", RadarScan: "scans", Odometry: "odometry"}
@@ -74,7 +74,7 @@ class PlayerNode(BaseNode):
             while options.loop:
                 yield from self._play_once(source, output)
         for publisher in output.publishers.values():
-            publisher.wait_for_all_acked(Duration(seconds=LONGEST_ANSWER_S))
+            publisher.wait_for_all_acked(Duration(seconds=options.answer_wait_s))
         self.get_logger().info("played " + ", ".join(f"{name}: {n}" for name, n in self._sent.items()))
 
     def _connect(self, source: Source, output: SensorOutput) -> Waits:
@@ -134,7 +134,13 @@ class PlayerNode(BaseNode):
         self.diagnostics.show(**self._sent)
         yield 0.0
         if (answer := self._answers.get(kind)) and self._is_published(answer):
-            yield from self._wait(LONGEST_ANSWER_S, lambda: answer in self._answered)
+            longest_s = self._options.answer_wait_s
+            yield from self._wait(longest_s, lambda: answer in self._answered)
+            if answer not in self._answered:
+                self.complain(
+                    f"no answer on {answer} within {longest_s:g} s (player.answer_wait_s); playing on, "
+                    "so messages may drop or change order"
+                )
 
     def _is_published(self, topic: str) -> bool:
         return bool(self.count_publishers(self.resolve_topic_name(topic)))

@@ -41,6 +41,7 @@ class PlayerSettings:
         "Send on time, or wait for each answer on this topic and on `road_edges`, so that nothing drops",
         choices=("clock", "lanes", "overlay"),
     )
+    answer_wait_s: float = parameter(2.0, "Longest wait for one such answer", "s", (0.01, 3600))
     wait_for: tuple[str, ...] = parameter((), "Nodes that must be running before it starts", item_type=str)
     rate: float = parameter(1.0, "Speed against real time, when paced by the clock", "", (0.01, 100))
     loop: bool = parameter(False, "Start again at the end")

@@ -1,5 +1,6 @@
 """A recording of camera, radar and odometry, played through every node."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
 from lane_tracker_ros.nodes.local_graph import STAGES
 from lane_tracker_ros.nodes.message_types import classes_of
+from lane_tracker_ros.nodes.settings import PlayerSettings
 from lane_tracker_ros.nodes.topics import NODES
 from lane_tracker_ros.road.types import LaneSet
 
@@ -51,6 +53,15 @@ def assert_declared_topics(graph, name):
         assert topics - {"/clock", "/rosout", "/parameter_events"} == set(filter(classes_of, declared))
 
 
+def stall(graph, node):
+    """A busy computer can hold a node up for longer than a player waits by default."""
+    node.process.send_signal(signal.SIGSTOP)
+    try:
+        graph.wait_for(PlayerSettings.answer_wait_s + 0.5)
+    finally:
+        node.process.send_signal(signal.SIGCONT)
+
+
 @pytest.mark.parametrize("stages", [(*STAGES, "road_edge_tracker", "visualizer"), ("pipeline",)])
 def test_the_nodes_give_the_command_lines_lanes_and_road_edges(graph, bag, stages):
     path, records = bag
@@ -59,6 +70,8 @@ def test_the_nodes_give_the_command_lines_lanes_and_road_edges(graph, bag, stage
     egos, health = graph.record(msg.EgoLane, "ego_lane"), Health(graph)
     markers, overlays = graph.record(MarkerArray, "markers"), graph.record(Image, "overlay")
     *nodes, player = graph.replay(path, stages, ["--params-file", str(SHIPPED)])
+    graph.wait_until(lambda: len(lanes) >= 3)
+    stall(graph, nodes[0])
     graph.wait_until(lambda: min(len(lanes), len(egos)) >= len(records["camera"]))
     graph.wait_until(lambda: len(edges) >= len(records["radar"]) and player.ended)
 
