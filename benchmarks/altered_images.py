@@ -1,4 +1,4 @@
-"""Accuracy on mirrored, rescaled, darkened and grey copies of labelled sets, and with no camera file.
+"""Accuracy on mirrored, rescaled, darkened, overexposed and grey copies of a set, and with no camera file.
 
     python benchmarks/altered_images.py DATA [--config CAMERA.yaml] [--backend NAME]
 
@@ -34,6 +34,7 @@ CHANGES: dict[str, Callable[[Array], Array]] = {
     "mirrored": lambda image: cv2.flip(image, 1),
     "half size": lambda image: cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA),
     "darkened": darkened,
+    "overexposed": lambda image: cv2.convertScaleAbs(image, alpha=1.7),
     "grey": lambda image: cv2.cvtColor(image, cv2.COLOR_BGR2GRAY),
 }
 
