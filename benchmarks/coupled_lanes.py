@@ -45,7 +45,7 @@ def measure(name: str, seed: int, cache: Path | None) -> Frames:
     file = cache / f"{name}_{seed}.pickle" if cache else None
     if file and file.exists():
         return list(pickle.loads(file.read_bytes()))
-    preprocessor, extractor = Preprocessor(Settings()), Extractor(Settings())
+    preprocessor, extractor = Preprocessor(Settings()), Extractor()
     drive = Drive(scenario(name, seed, fps=FPS, duration_s=DURATION_S[name]))
     frames = [(extractor.process(preprocessor.process(frame)), truth) for frame, truth in drive]
     if file:

@@ -21,7 +21,7 @@ class Pipeline:
     def __init__(self, settings: Settings | None = None, independent: bool = False) -> None:
         settings = settings or Settings()
         self.preprocessor = Preprocessor(settings, independent)
-        self.extractor = Extractor(settings)
+        self.extractor = Extractor()
         self.tracker = Tracker(settings, independent)
         self.road_edges = RoadEdgeTracker(settings)
         self._files: deque[tuple[float, str]] = deque(maxlen=REMEMBERED_FILES)
@@ -33,7 +33,7 @@ class Pipeline:
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running."""
-        for stage in (self.preprocessor, self.extractor, self.tracker, self.road_edges):
+        for stage in (self.preprocessor, self.tracker, self.road_edges):
             stage.configure(settings)
 
     def process(self, message: CameraFrame | Measurements | RadarScan | Odometry) -> LaneSet | None:

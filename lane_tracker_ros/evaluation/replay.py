@@ -16,7 +16,7 @@ Message = CameraFrame | Measurements | RadarScan | Odometry
 def measured(messages: Iterable[Message], settings: Settings | None = None) -> Iterator[Message]:
     """The messages with each frame replaced by its measurements, which every back end can take."""
     settings = settings or Settings()
-    preprocessor, extractor = Preprocessor(settings), Extractor(settings)
+    preprocessor, extractor = Preprocessor(settings), Extractor()
     for message in messages:
         yield (
             extractor.process(preprocessor.process(message)) if isinstance(message, CameraFrame) else message

@@ -15,8 +15,6 @@ from lane_tracker_ros.features.profile import CELLS_M
 from lane_tracker_ros.features.settings import DetectorSettings
 from lane_tracker_ros.sensors import CameraFrame
 
-LAYER, SOLE_LAYER = "detector", "sole_detector"
-"""The mask's name among the layers says whether the built-in evidence counts too."""
 # A sure mask passes for clean paint of this salience and contrast.
 MASK_SALIENCE, MASK_CONTRAST = 2.5, 0.4
 FIRST_ROW = ROWS // 6
@@ -68,18 +66,15 @@ def with_mask(evidence: Evidence, mask: Array, alone: bool) -> Evidence:
     return replace(evidence, salience=salience, stroke_contrast=contrast, mask=mask)
 
 
-def with_mask_profile(profile: Table, straight: dict[str, Array]) -> Table:
-    """Let the mask among the straightened layers, if there is one, have its say in the profile."""
-    mask = straight.get(LAYER, straight.get(SOLE_LAYER))
-    if mask is None:
-        return profile
+def with_mask_profile(profile: Table, mask: Array, brightness: Array, alone: bool) -> Table:
+    """Let a mask have its say in the profile. It and the brightness are straightened."""
     # Some models mark only the dashes, which cover little of their line.
     mask = cv2.dilate(mask, np.ones((7, 1), np.uint8))
-    seen = np.count_nonzero(straight["brightness"][FIRST_ROW:], axis=0) + 0.15 * ROWS
+    seen = np.count_nonzero(brightness[FIRST_ROW:], axis=0) + 0.15 * ROWS
     cover = (mask[FIRST_ROW:].sum(0) / 255 / seen).reshape(1, -1, 2).mean(2)
     cover = cv2.GaussianBlur(cover, (5, 1), 0)[0]
     log_odds = 3 * np.log((cover + 0.01) / EVEN_COVER)
-    if LAYER in straight:
+    if not alone:
         # Detectors miss lines more often than they invent them, so silence counts for less than a mask.
         return profile | {"log_odds": (profile["log_odds"] + log_odds.clip(-1, 3)).astype(np.float32)}
     centre = cv2.blur(cover[None] ** 2 * CELLS_M, (5, 1)) / (cv2.blur(cover[None] ** 2, (5, 1)) + 1e-9)

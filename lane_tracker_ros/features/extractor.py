@@ -10,20 +10,14 @@ All tables are in the vehicle frame:
 - `splines`: control points for the IPDA back end, as in `features.splines.find_splines`.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table, select, table
-from lane_tracker_ros.features.detector import with_mask_profile
-from lane_tracker_ros.features.layers import straighten
 from lane_tracker_ros.features.lines import find_lines, fit_lines
-from lane_tracker_ros.features.profile import WEIGHTS, load_weights, score_profile
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.segments import find_segments
 from lane_tracker_ros.features.splines import find_splines
 from lane_tracker_ros.features.types import Features, Measurements
-from lane_tracker_ros.settings import Settings
 
 ROAD_SCORE = 8.0
 MIN_QUALITY = 0.03
@@ -33,18 +27,10 @@ OFF_LINE_LOG_RATIO = -1.0
 class Extractor:
     """Turns features into measurements."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.configure(settings)
-
-    def configure(self, settings: Settings) -> None:
-        """Change settings while running."""
-        self._weights = load_weights(Path(settings.features.scorer_file or WEIGHTS))
-
     def process(self, features: Features, splines: bool = True) -> Measurements:
         """Measure one frame. A caller that knows its back end to need no splines can save their cost."""
         road, grid = Road.from_table(features.tables["road"]), features.tables["grid"]
-        straight = straighten(features.layers, grid, road)
-        profile = with_mask_profile(score_profile(straight, self._weights), straight)
+        profile = dict(features.tables["profile"])
         points = _points(features.tables["strokes"], road, features.view.camera.intrinsics.fx)
 
         # Where nothing at all lines up there is no road, whatever single columns look like.
@@ -60,7 +46,7 @@ class Extractor:
 
         curves: Table = {}
         if splines:
-            segments = find_segments(straight["contrast"], grid["x"], road)
+            segments = find_segments(features.layers["contrast"], grid["x"], road)
             curves = find_splines(segments, lines, covariance, profile["log_odds"], road)
         return Measurements(features.stamp, features.view, features.tables["road"], points, lines, curves)
 
@@ -71,9 +57,9 @@ def _points(strokes: Table, road: Road, focal_px: float) -> Table:
     askew = (askew / (2 * strokes["slope_sigma"] + 0.03)) ** 2
     along_the_road = 1 / (1 + askew * askew)
     strength = np.minimum((strokes["salience"] - 0.9) / 1.3, 1) * np.minimum(strokes["contrast"] / 0.25, 1)
-    quality = strength * along_the_road * np.sqrt(np.minimum(strokes["rows"] / 4, 1))
+    quality = strength * along_the_road * np.sqrt(np.minimum(strokes["rows"] / 4, 1)) * strokes["open"]
     sigma = np.hypot(0.035, ahead * np.hypot(0.6 / focal_px, 0.0015))
-    kept = {name: strokes[name] for name in strokes if name not in ("rows", "salience")}
+    kept = {name: strokes[name] for name in strokes if name not in ("rows", "salience", "open")}
     return select(table(**kept, sigma=sigma, quality=quality), (quality > MIN_QUALITY) & (x <= road.far_m))
 
 

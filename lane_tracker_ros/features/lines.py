@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
-from lane_tracker_ros.features.profile import CELLS_M
+from lane_tracker_ros.features.profile import CELLS_M, STYLES
 from lane_tracker_ros.features.road import Road
 
 MIN_LOG_ODDS = -2.5
@@ -13,7 +13,6 @@ MAX_LINES = 10
 PEAK_WINDOW = np.ones((1, 11), np.uint8)
 AROUND = np.array([[-1], [0], [1]])
 SAME_LINE_M = 0.6
-STYLES = ("solid", "dashed", "double", "dots")
 YELLOW_LOG_PRIOR = -1.0
 """Yellow is rarer on real roads than on those that the scorer was trained on."""
 DOUBLE_HALF_WIDTH_M = 0.15
@@ -24,7 +23,10 @@ STRAY_PER_OFFSET = np.array([0.0, 0.0015, 1.5e-5])
 
 
 def find_lines(profile: Table) -> Table:
-    """The profile's peaks, left to right: `offset`, its `sigma`, `log_odds`, and probabilities of looks."""
+    """The profile's peaks, left to right: `offset`, its `sigma`, `log_odds`, and probabilities of looks.
+
+    `hidden` is the share of a line's length where something stands in front of the ground.
+    """
     log_odds = profile["log_odds"]
     at = np.flatnonzero((log_odds >= cv2.dilate(log_odds[None], PEAK_WINDOW)[0]) & (log_odds > MIN_LOG_ODDS))
     at = np.sort(at[np.argsort(-log_odds[at], kind="stable")[:MAX_LINES]])
@@ -38,6 +40,7 @@ def find_lines(profile: Table) -> Table:
         "offset": offset,
         "sigma": np.sqrt(2) * np.exp(profile["log_scale"][at].clip(-3.5, 1)),
         "log_odds": log_odds[at],
+        "hidden": profile["hidden"][at],
         "visible": visible,
         "white": visible * (1 - yellow),
         "yellow": visible * yellow,

@@ -1,27 +1,31 @@
 """The first stage: a camera frame in, marking evidence and the road's shape out.
 
-Layers, on the grid: `brightness`, `yellowness` and `contrast`, as in `features.evidence.Evidence`, and
-another detector's mask if there is one.
+The one layer is the `contrast` of `features.evidence.Evidence`, with the road made straight.
 
 Tables, in the vehicle frame:
-- `grid`: for each row of the layers `x`, the `y` of its middle, and the `step` to the right per column.
-- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `rows`, `salience`, `contrast`, `yellowness`.
+- `grid`: for each row of the grid `x`, the `y` of its middle, and the `step` to the right per column.
+- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `rows`, `salience`, `contrast`, `yellowness`, and `open`,
+  which is 1 on the ground and near 0 on what hides it.
+- `profile`: for each lateral offset, as in `features.scoring.Scores`.
 - `road`: one row, read by `features.road.Road`.
 """
+
+from pathlib import Path
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table, table
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.detector import LAYER, SOLE_LAYER, Detector
+from lane_tracker_ros.features.detector import Detector
 from lane_tracker_ros.features.grid import tilt
-from lane_tracker_ros.features.layers import pack_layers
+from lane_tracker_ros.features.profile import WEIGHTS, load_weights
 from lane_tracker_ros.features.rig import Rig
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.features.road_finder import Picture, Sighting
 from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
-from lane_tracker_ros.features.types import Features
+from lane_tracker_ros.features.scoring import Scores, score_road
+from lane_tracker_ros.features.types import Features, View
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import Timeline
@@ -40,15 +44,19 @@ class Preprocessor:
         self._settings = settings
         self._rig = Rig(settings)
         self._detector = Detector(settings.detector)
+        self._weights = load_weights(Path(settings.features.scorer_file or WEIGHTS))
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running. New facts about the camera start its calibration afresh."""
         detector = (
             self._detector if settings.detector == self._settings.detector else Detector(settings.detector)
         )
+        file, weights = settings.features.scorer_file, self._weights
+        if file != self._settings.features.scorer_file:
+            weights = load_weights(Path(file or WEIGHTS))
         if not self._rig.suits(settings):
             self._rig = Rig(settings)
-        self._settings, self._detector = settings, detector
+        self._settings, self._detector, self._weights = settings, detector, weights
 
     def process(self, frame: CameraFrame) -> Features:
         """Find the evidence in one frame."""
@@ -60,18 +68,23 @@ class Preprocessor:
         picture = Picture(frame.image, self._detector.mask(frame), self._detector.alone)
         sighting = finder.look(picture, elapsed_s) if usable else finder.coast(picture, elapsed_s)
 
-        view, turn = self._rig.view(sighting, usable)
-        layers = pack_layers(sighting.evidence)
-        if sighting.evidence.mask is not None:
-            layers[SOLE_LAYER if picture.mask_alone else LAYER] = sighting.evidence.mask
-        tables = {
-            "grid": _grid_table(sighting, turn),
-            "strokes": _stroke_table(sighting, turn),
-            "road": _road_table(sighting, turn),
-        }
-        features = Features(frame.stamp, view, layers, tables)
+        view, tables, scores = self._describe(sighting, picture, usable)
+        if sighting.afresh and picture.mask is None:
+            finder.keep_to(scores.ground)
+            view, tables, scores = self._describe(finder.look_again(picture, sighting), picture, usable)
+        finder.keep_to(scores.ground if usable else None)
+        features = Features(frame.stamp, view, {"contrast": scores.contrast}, tables)
         self._rig.learn(features, 1.0 if elapsed_s is None else elapsed_s)
         return features
+
+    def _describe(
+        self, sighting: Sighting, picture: Picture, usable: bool
+    ) -> tuple[View, dict[str, Table], Scores]:
+        view, turn = self._rig.view(sighting, usable)
+        grid, road = _grid_table(sighting, turn), _road_table(sighting, turn)
+        scores = score_road(sighting.evidence, picture.mask_alone, grid, Road.from_table(road), self._weights)
+        strokes = _stroke_table(sighting, turn) | table(open=scores.ground.weights(sighting.strokes))
+        return view, {"grid": grid, "strokes": strokes, "road": road, "profile": scores.profile}, scores
 
 
 def _check(image: Array) -> None:

@@ -1,6 +1,6 @@
 """What runs along the road at each lateral offset, judged by a small learned scorer.
 
-It sees only the straightened road summed up in bands of range, and has about 43,000 weights, which
+It sees only the straightened road summed up in bands of range, and has about 64,000 weights, which
 `scripts/scorer/train.py` learns. Looking across the road is what lets it tell paint from a kerb, an arrow
 or a seam, and place a boundary that a vehicle hides.
 """
@@ -10,31 +10,28 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.bands import BANDS, CUES, band_cues
+from lane_tracker_ros.features.bands import BANDS, CUES
 from lane_tracker_ros.features.layers import OFFSETS_M
 from lane_tracker_ros.io.files import naming
 
 WEIGHTS = Path(__file__).with_name("scorer.npz")
 CELLS_M = OFFSETS_M.reshape(-1, 2).mean(1)
 """The lateral offset of each cell of a profile, left to right."""
-BAND_GROUPS = 3
+BAND_GROUPS = 6
 DILATIONS = (1, 2, 4, 8, 16, 24, 3)
-OUTPUTS = ("log_odds", "shift", "log_scale", "visible", "yellow", "solid", "dashed", "double", "dots")
-"""That a boundary is within 0.3 m; how far to the left, and the log scale of that error; then logits."""
+STYLES = ("solid", "dashed", "double", "dots")
+OUTPUTS = ("log_odds", "shift", "log_scale", "visible", "yellow", *STYLES)
+"""That a boundary is within 0.3 m; how far to the left, and the log scale of that error; then logits. After
+these comes, for each band, the logit that the ground is in view."""
 
 
 Weights = tuple[dict[str, tuple[Array, Array]], Array]
 
 
-def score_profile(straight: dict[str, Array], weights: Weights) -> Table:
-    """Each of `OUTPUTS` at each of `CELLS_M`."""
-    return dict(zip(OUTPUTS, run_scorer(band_cues(straight), weights), strict=True))
-
-
 def run_scorer(cues: Array, weights: Weights) -> Array:
-    """The network itself: cues (CUES, BANDS, offsets) to outputs (OUTPUTS, cells)."""
+    """The network itself: cues (CUES, BANDS, offsets) to (OUTPUTS and then BANDS, cells)."""
     layers, band = weights
     local = _convolve(np.concatenate([cues[..., 0::2], cues[..., 1::2]]), *layers["first"])
     local += band
@@ -44,7 +41,9 @@ def run_scorer(cues: Array, weights: Weights) -> Array:
     wide = _convolve(np.concatenate([means, local.max(1)]), *layers["pooled"])
     for index, dilation in enumerate(DILATIONS):
         wide += _convolve(np.maximum(wide, 0), *layers[f"across.{index}"], dilation)
-    return _convolve(_relu(_convolve(_relu(wide), *layers["hidden"])), *layers["head"])
+    rows = _convolve(_relu(_convolve(_relu(wide), *layers["hidden"])), *layers["head"])
+    rows[len(OUTPUTS) :] += _convolve(local, *layers["open"])[0]
+    return rows
 
 
 def load_weights(path: Path) -> Weights:

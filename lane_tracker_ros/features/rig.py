@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
 from lane_tracker_ros.camera.model import Camera
@@ -81,12 +80,8 @@ class Rig:
             self._saved.keep(self._calibration.mount, not features.view.height_assumed, elapsed_s)
 
     def _lane_width_m(self, features: Features) -> float:
-        lines = self._extractor.process(features, splines=False).lines
+        # Nothing flows back from later stages, so that nodes and the command line give the same lanes.
+        lines = Extractor().process(features, splines=False).lines
         sure = (lines["log_odds"] > SURE_LOG_ODDS) & (lines["visible"] > 0.5)
         offsets = (lines["offset"] + lines["stray0"])[sure]
         return float(offsets[offsets > 0].min(initial=math.inf) - offsets[offsets < 0].max(initial=-math.inf))
-
-    @cached_property
-    def _extractor(self) -> Extractor:
-        # Nothing flows back from later stages, so that nodes and the command line give the same lanes.
-        return Extractor(self._settings)

@@ -15,6 +15,7 @@ from lane_tracker_ros.estimation.kernels import add_to_diagonal
 from lane_tracker_ros.features.detector import with_mask
 from lane_tracker_ros.features.evidence import Evidence, find_evidence, seam_evidence
 from lane_tracker_ros.features.grid import Grid
+from lane_tracker_ros.features.open_ground import OpenGround
 from lane_tracker_ros.features.road_shape import (
     ACQUIRE,
     BEND,
@@ -51,6 +52,8 @@ class Sighting:
     evidence: Evidence
     strokes: Table
     shape: Shape
+    afresh: bool = False
+    """With no frame before it, vehicles and the bonnet were taken for road."""
 
     @property
     def attitude(self) -> Shape:
@@ -75,12 +78,14 @@ class RoadFinder:
         self._votes = VanishingPointVotes(setup.camera)
         self._grid = lru_cache(CACHED_GRIDS)(self._make_grid)
         self._attitude: Shape | None = None
+        self._ground: OpenGround | None = None
         self._unclear_s = self._unsearched_s = self._unvoted_s = 0.0
 
     def look(self, picture: Picture, elapsed_s: float | None) -> Sighting:
         """Sight the road, `elapsed_s` after the last frame; None if this frame does not follow from it."""
         if elapsed_s is None or self._attitude is None:
-            sighting = self._search(picture, ACQUIRE, None, vote=not self._calibrated)
+            self._ground = None
+            sighting = replace(self._search(picture, ACQUIRE, None, vote=not self._calibrated), afresh=True)
         else:
             sighting = self._follow(picture, self._predict(self._attitude, elapsed_s), elapsed_s)
         self._attitude = sighting.attitude
@@ -88,6 +93,19 @@ class RoadFinder:
             pitch, heading = self._attitude.mean[[TILT, HEADING]].tolist()
             self._calibration.observe(pitch, -heading, 1.0 if elapsed_s is None else elapsed_s)
         return sighting
+
+    def keep_to(self, ground: OpenGround | None) -> None:
+        """Say where the latest frame showed ground. Strokes elsewhere count for little in the next look."""
+        self._ground = ground
+
+    def look_again(self, picture: Picture, first: Sighting) -> Sighting:
+        """Fit the shape of a sighting that was made afresh once more, after `keep_to`."""
+        prior = Shape(_origin(self._calibration.mount), np.diag(SPREAD**2))
+        if not self._calibration.has_angles:
+            prior = replace(prior, mean=_origin(first.grid.camera.mount))
+        second = self._sight(picture, prior, ACQUIRE, first.grid.camera.mount)
+        self._attitude = second.attitude
+        return replace(second, shape=replace(second.shape, score=first.shape.score))
 
     def coast(self, picture: Picture, elapsed_s: float | None) -> Sighting:
         """What is expected of a frame that cannot be believed. Nothing is learned from it."""
@@ -165,6 +183,8 @@ class RoadFinder:
         if is_scarce(strokes) and not picture.mask_alone:
             seams = find_strokes(seam_evidence(evidence, grid.seen), grid)
             guides = {name: np.concatenate([strokes[name], seams[name]]) for name in strokes}
+        if self._ground:
+            guides = guides | {"open": self._ground.weights(guides)}
         shape = fit_shape(guides, camera.mount.height_m, camera.intrinsics.fx, prior, effort)
         return Sighting(grid, evidence, strokes, shape)
 

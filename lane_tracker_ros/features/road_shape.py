@@ -54,7 +54,10 @@ ACQUIRE = Effort(2000, 5, (2, 1.5, 1.2, 1, 1, 1), 256, 1000)
 
 
 def fit_shape(strokes: Table, height_m: float, focal_px: float, prior: Shape, effort: Effort) -> Shape:
-    """Search the prior for the sharpest alignment, then refine it by robust least squares."""
+    """Search the prior for the sharpest alignment, then refine it by robust least squares.
+
+    A column `open`, if there is one, scales the weight of each stroke.
+    """
     weight = _weights(strokes, effort.witness_rows)
     strongest = np.argsort(-weight)[: effort.strokes]
     if len(strongest) < 4:
@@ -97,7 +100,8 @@ def _weights(strokes: Table, witness_rows: float) -> Array:
     aside = (strokes["y"] / (7 + 0.1 * strokes["x"])) ** 2
     near_the_vehicle = 1 / (1 + aside * aside)
     one_witness = np.minimum(witness_rows / strokes["ridge_rows"], 1)
-    return 0.5 * strength * np.sqrt(one_witness * np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
+    weight = 0.5 * strength * np.sqrt(one_witness * np.minimum(strokes["rows"], 6) / 6) * near_the_vehicle
+    return weight * strokes["open"] if "open" in strokes else weight
 
 
 def _inverse(matrix: Array) -> Array:

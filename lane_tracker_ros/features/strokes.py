@@ -41,12 +41,15 @@ def find_strokes(evidence: Evidence, grid: Grid) -> Table:
     slope = mean(dx * dy) / spread
     middle_row = (mean(row) + 0.5).astype(np.intp)
     scatter_m = np.sqrt(np.maximum(mean(dy * dy) - slope * slope * spread, 0)) + 0.5 * grid.step_m[middle_row]
+    middle_column = mean(column) + 0.5
     yellow = evidence.yellowness.take(
-        middle_row * COLUMNS + (mean(column) + 0.5).astype(np.intp) + ACROSS[:, None], mode="clip"
+        middle_row * COLUMNS + middle_column.astype(np.intp) + ACROSS[:, None], mode="clip"
     ).astype(np.float32)
     strokes = {
         "x": x,
         "y": y,
+        "row": middle_row,
+        "column": middle_column,
         "slope": slope,
         "slope_sigma": np.minimum(np.hypot(scatter_m / np.sqrt(spread * count), 0.012), 1.0),
         "rows": count,

@@ -36,8 +36,8 @@ class View:
 class Features:
     """Marking evidence of one frame.
 
-    `layers` are 8-bit bird's-eye images. `tables` describe their grid, the marking points in them and the
-    shape of the road; `features/preprocessor.py` lists them.
+    `layers` are 8-bit bird's-eye images. `tables` describe their grid, the marking points, the shape of the
+    road and what runs along it; `features/preprocessor.py` lists them.
     """
 
     stamp: float

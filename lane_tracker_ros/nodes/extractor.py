@@ -13,12 +13,12 @@ class ExtractorNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("extractor")
-        self.stage: Extractor = Extractor(self.settings)
+        self._extractor = Extractor()
         self._measurements = self.advertise("measurements", self.settings.topics.queue_depth)
         Input(self, "features", self._on_features, Need.REQUIRED)
 
     def _on_features(self, message: msg.Features) -> None:
-        found = self.stage.process(features_from_message(message, self.stamps.read(message.header)))
+        found = self._extractor.process(features_from_message(message, self.stamps.read(message.header)))
         self._measurements.publish(measurements_to_message(found, self.stamps.header(found.stamp)))
         self.diagnostics.show(calibration=found.view.calibration.name.lower())
 

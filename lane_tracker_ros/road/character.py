@@ -19,10 +19,11 @@ HIDDEN_MEMORY_S = 2.5
 LOOK_MEMORY_S = 0.4
 MAX_LOG_ODDS = 5.0
 MATCH_M = 0.5
+UNRESOLVED_M = 1.0
+"""Lines this close may give one hypothesis, so its absence says nothing against one that shows paint."""
 MATCH_STATIONS = slice(1, 9)
 MIN_VOTE = 0.15
 SURE_LOG_ODDS = 2.0
-EXACT_M = 0.08
 
 
 @dataclass
@@ -31,8 +32,6 @@ class Character:
 
     log_odds: float = MIN_LOG_ODDS
     votes: Array = field(default_factory=lambda: np.zeros(len(STYLES) + len(COLOURS)))
-    vagueness: float = 0.0
-    """Paint in plain view can be placed exactly. What is in view and yet vague is often a gutter."""
     frames: int = 0
     reported: bool = False
     visible: bool = True
@@ -55,14 +54,11 @@ class Character:
         votes = self.votes[len(STYLES) :]
         return list(COLOURS.values())[votes.argmax()] if votes.max() > MIN_VOTE else Colour.UNKNOWN
 
-    def observe(
-        self, log_odds: float, vagueness: float, votes: Array | None, elapsed_s: float, memory_s: float
-    ) -> None:
+    def observe(self, log_odds: float, votes: Array | None, elapsed_s: float, memory_s: float) -> None:
         """Average a frame in. Frames are far from independent, so their odds are not multiplied."""
         self.frames += 1
         gain = max(1 - math.exp(-elapsed_s / memory_s), 1 / self.frames)
         self.log_odds += gain * (min(log_odds, MAX_LOG_ODDS) - self.log_odds)
-        self.vagueness += gain * (vagueness - self.vagueness)
         if votes is not None:
             self.votes += max(1 - math.exp(-elapsed_s / LOOK_MEMORY_S), 1 / self.frames) * (
                 votes - self.votes
@@ -84,7 +80,6 @@ class Characters:
         votes = np.array([frame.lines[name] for name in (*STYLES, *COLOURS)]).T
         courses = np.array([track.y[MATCH_STATIONS] for track in tracks]).reshape(len(tracks), seen.shape[1])
         gaps = np.abs(courses[:, None] - seen).sum(2) / seen.shape[1]
-        vague = frame.lines["visible"] * np.log(np.maximum(frame.lines["sigma"] / EXACT_M, 1))
         log_odds = frame.lines["log_odds"].tolist()
         # Paint may be hidden for long, but not all of it: then the markings have ended, as at a junction.
         hidden_s = HIDDEN_MEMORY_S if max(log_odds, default=0.0) > SURE_LOG_ODDS else ODDS_MEMORY_S
@@ -94,9 +89,9 @@ class Characters:
             line = row.index(gap) if gap < MATCH_M else None
             # Two boundaries share paint where they merge or split, but a newcomer may not borrow a line.
             if line is not None and (gap <= nearest[line] or character.reported):
-                character.observe(log_odds[line], float(vague[line]), votes[line], elapsed_s, ODDS_MEMORY_S)
+                character.observe(log_odds[line], votes[line], elapsed_s, ODDS_MEMORY_S)
                 character.visible = bool(frame.lines["visible"][line] > 0.5)
-            else:
+            elif not (gap < UNRESOLVED_M and character.reported and track.state == State.MEASURED):
                 memory_s = ODDS_MEMORY_S if track.state == State.MEASURED else hidden_s
-                character.observe(MIN_LOG_ODDS, character.vagueness, None, elapsed_s, memory_s)
+                character.observe(MIN_LOG_ODDS, None, elapsed_s, memory_s)
         return list(self._by_id.values())

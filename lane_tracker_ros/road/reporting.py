@@ -1,10 +1,9 @@
 """From a back end's tracks to the lanes that users get."""
 
-import math
-
 import numpy as np
 
 from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.road.bend_doubt import BendDoubt
 from lane_tracker_ros.road.character import Character, Characters
 from lane_tracker_ros.road.curves import MIN_POINTS, cubic_fitter, positions
 from lane_tracker_ros.road.image_points import image_points
@@ -14,13 +13,15 @@ from lane_tracker_ros.trackers.base import Estimate, Track
 
 KEEP_ODDS = 0.6
 """A boundary stays until its odds fall to this share of those that first report it, against flicker."""
+STILL_ODDS = 1 / 3
+"""A still gets no second look, so it cannot wait for better evidence and needs this share of the odds."""
 
 
 class Reporter:
     """Chooses the tracks that bound lanes, and numbers and describes them."""
 
     def __init__(self) -> None:
-        self._characters = Characters()
+        self._characters, self._doubt = Characters(), BendDoubt()
 
     def lanes(
         self, estimate: Estimate, elapsed_s: float, settings: LaneSettings, sensors: Sensor, still: bool
@@ -28,16 +29,16 @@ class Reporter:
         """The boundaries of one frame, left to right. A still has no later frame to confirm a track."""
         road = Road.from_table(estimate.frame.road)
         characters = self._characters.update(estimate.frame, road, estimate.tracks, elapsed_s)
+        tracks = self._doubt.widen(estimate.tracks, estimate.frame.lines, road, elapsed_s)
         candidates = []
-        for track, character in zip(estimate.tracks, characters, strict=True):
+        for track, character in zip(tracks, characters, strict=True):
             existence = character.probability * (1.0 if still else track.existence * track.confirmed)
             candidates.append((float(track.y[0]), track, character, existence))
         chosen, counted = [], {True: 0, False: 0}
         # Working outward gives each candidate the position that it would have.
         for y, track, character, existence in sorted(candidates, key=lambda candidate: abs(candidate[0])):
-            # A still gets no second look, so it cannot wait for better evidence.
             bar = needed_existence(
-                settings, 1.0 if still else _caution(counted[y > 0] + 1, character, settings)
+                settings, STILL_ODDS if still else _caution(counted[y > 0] + 1, track, character, settings)
             )
             character.reported = existence >= bar and _reach(track, settings) >= MIN_POINTS
             if character.reported:
@@ -52,10 +53,13 @@ def needed_existence(settings: LaneSettings, odds_factor: float = KEEP_ODDS) -> 
     return odds / (1 + odds)
 
 
-def _caution(position: int, character: Character, settings: LaneSettings) -> float:
-    """A factor on the odds needed. Further out, kerbs are commoner and a missed line matters less."""
-    outward = settings.outward_odds ** min(position - 1, 2)
-    return outward * math.exp(character.vagueness) * (KEEP_ODDS if character.reported else 1)
+def _caution(position: int, track: Track, character: Character, settings: LaneSettings) -> float:
+    """A factor on the odds needed. Further out, kerbs are commoner and a missed line matters less.
+
+    No kerb grows out of a line's paint.
+    """
+    outward = 1.0 if track.forked else settings.outward_odds ** min(position - 1, 2)
+    return outward * (KEEP_ODDS if character.reported else 1)
 
 
 def _reach(track: Track, settings: LaneSettings) -> int:

@@ -9,8 +9,8 @@ from lane_tracker_ros.parameters import parameter
 class LaneSettings:
     """Which tracks count as lane boundaries, and how far."""
 
-    min_existence: float = parameter(0.5, "Existence at which a boundary is first reported", "", (0.01, 0.99))
-    outward_odds: float = parameter(3.0, "Factor on those odds at position 2, and again from 3", "", (1, 100))
+    min_existence: float = parameter(0.75, "Existence at which a line is first reported", "", (0.01, 0.99))
+    outward_odds: float = parameter(3.5, "Factor on those odds at position 2, and again from 3", "", (1, 100))
     max_sigma_m: float = parameter(2.0, "A boundary ends where its lateral sigma passes this", "m", (0.1, 20))
     timeout_s: float = parameter(0.45, "Lanes expire this long after the camera fails", "s", (0.05, 10))
     coast_s: float = parameter(1.2, "Odometry carries lanes this long while the camera is blind", "s", (0, 2))

@@ -25,6 +25,8 @@ class Track:
     confirmed: bool
     state: State
     age_s: float
+    forked: bool = False
+    """Whether its paint was followed out of another track's, as where a lane splits off."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """Random straight roads seen from above, far more varied than real ones, for training the boundary scorer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
-from surface import COLUMNS, FAR_M, ROW_M, ROWS, Surface, X, Y, between
+from surface import COLUMNS, FAR_M, ROW_M, ROWS, STEP_M, Surface, X, Y, between
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.features.lines import STYLES
+from lane_tracker_ros.features.profile import STYLES
 
 
 @dataclass
@@ -22,6 +22,12 @@ class Line:
     faint: bool = False
     """So worn that it can hardly be told from bare road."""
     outermost: bool = False
+    stray_m: Array = field(default_factory=lambda: np.zeros(ROWS))
+    """At each of X, how far it is to the left of `offset_m`."""
+
+    def offset_at(self, x: float) -> float:
+        """Where it really runs."""
+        return self.offset_m + float(np.interp(-x, -X, self.stray_m))
 
 
 class Ground(Surface):
@@ -32,6 +38,8 @@ class Ground(Surface):
         self.lines: list[Line] = []
         self._markings(self._edges)
         self._symbols()
+        if self._chance(0.2 if self._town else 0.1):
+            self._taper(self._edges)
         self._shadows()
         if self._chance(0.2):
             self.image = cv2.blur(self.image, (1, int(rng.integers(2, 7))))
@@ -79,7 +87,8 @@ class Ground(Surface):
     def _paint(self, line: Line, present: Array, period: float, duty: float, edge: bool) -> None:
         rng = self._rng
         askew = rng.normal(0, 0.03 if self._chance(0.08) else 0.001 + 0.0008 * abs(line.offset_m))
-        centre = line.offset_m + askew * (X - 12) + rng.normal(0, 3e-5) * X**2
+        line.stray_m = askew * (X - 12) + rng.normal(0, 3e-5) * X**2
+        centre, flaking = line.offset_m + line.stray_m, rng.uniform(0.3, 1) * self._chance(0.2)
         fresh = rng.uniform(0.1, 0.35) if self._chance(0.3 if edge else 0.15) else rng.uniform(0.35, 1)
         if not edge and self._chance(0.04):
             fresh = 0.0
@@ -98,8 +107,10 @@ class Ground(Surface):
         if line.style == "double":
             width = min(width, 0.2)
             half = width / 2 + rng.uniform(0.035, 0.13)
-            self._stripe(centre + half, width, cover, colour)
-            self._stripe(centre - half, width, cover * (dashes if self._chance(0.15) else 1), colour)
+            if self._chance(0.3):
+                self._stripe(centre, 2 * half - width, present * rng.uniform(0.3, 0.9), 0.05)
+            self._stripe(centre + half, width, cover, colour, flaking)
+            self._stripe(centre - half, width, cover * (dashes if self._chance(0.15) else 1), colour, flaking)
         elif line.style == "dots":
             groups = _repeating(period, period * duty, phase) if self._chance(0.7) else 1.0
             studs = np.minimum(_repeating(rng.uniform(0.9, 1.3), 0.1, phase) * (1 + X / 10), 1)
@@ -107,9 +118,9 @@ class Ground(Surface):
         elif line.style == "dashed":
             if self._concrete and self._chance(0.3):
                 self._stripe(centre, width * 2.2, present * dashes * 0.6, 0.05)
-            self._stripe(centre, width, cover * dashes, colour)
+            self._stripe(centre, width, cover * dashes, colour, flaking)
         else:
-            self._stripe(centre, width, cover, colour)
+            self._stripe(centre, width, cover, colour, flaking)
 
     def _branch(self, line: Line) -> None:
         """A second line that leaves or joins an edge line at a shallow angle, on its inner side."""
@@ -119,7 +130,26 @@ class Ground(Surface):
         self._stripe(line.offset_m + apart, 0.15, _repeating(rng.uniform(2, 12), 2, 0) * 0.8, 0.8)
         at_12_m = float(np.interp(-12, -X, apart))
         if abs(at_12_m) > 0.9:
-            self.lines.append(Line(line.offset_m + at_12_m, "dashed", False))
+            self.lines.append(Line(line.offset_m + at_12_m, "dashed", False, stray_m=apart - at_12_m))
+
+    def _taper(self, borders: Array) -> None:
+        """One lane widens or narrows, as at a turn lane, and all that lies beyond it moves along."""
+        rng = self._rng
+        lane = rng.integers(len(borders) - 1)
+        side = np.sign(self.lanes[lane]) if abs(self.lanes[lane]) > 1.8 else rng.choice([-1, 1])
+        inner, width = borders[lane + (side > 0)], borders[lane] - borders[lane + 1]
+        length = rng.uniform(15, 60)
+        done = np.clip((X - 12) / length + rng.uniform(-0.4, 1.1), 0, 1)
+        done = done * done * (3 - 2 * done) if self._chance(0.6) else done
+        wider = rng.uniform(1, 3.6) * rng.choice([-1, 1]) * (done - np.interp(-12, -X, done))
+        wider = np.maximum(wider, -0.5 * width)
+        # Paint keeps its width: only the middle of the lane is stretched.
+        beyond = np.clip((side * (Y - inner) - 0.4) / (width + wider[:, None] - 0.8), 0, 1)
+        columns = (np.arange(COLUMNS) + side * wider[:, None] * beyond / STEP_M).astype(np.float32)
+        rows = np.arange(ROWS, dtype=np.float32)[:, None].repeat(COLUMNS, 1)
+        self.image = cv2.remap(self.image, columns, rows, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        for line in self.lines:
+            line.stray_m = line.stray_m + side * wider * np.clip(side * (line.offset_m - inner) / width, 0, 1)
 
     def _crossing(self, start: float) -> None:
         rng = self._rng

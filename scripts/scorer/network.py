@@ -3,14 +3,14 @@
 from typing import Any
 
 import torch
-from examples import PRESENT, SHIFT, STYLE, VISIBLE, YELLOW
+from examples import OPEN, PRESENT, SHIFT, STYLE, VISIBLE, YELLOW
 from torch import Tensor, nn
 from torch.nn import functional
 
 from lane_tracker_ros.features.bands import BANDS, CUES
 from lane_tracker_ros.features.profile import BAND_GROUPS, DILATIONS, OUTPUTS
 
-LOCAL, WIDE = 24, 40
+LOCAL, WIDE = 24, 48
 
 
 class Scorer(nn.Module):
@@ -26,10 +26,11 @@ class Scorer(nn.Module):
             nn.Conv1d(WIDE, WIDE, 3, padding=step, dilation=step) for step in DILATIONS
         )
         self.hidden = nn.Conv1d(WIDE, WIDE, 1)
-        self.head = nn.Conv1d(WIDE, len(OUTPUTS), 1)
+        self.head = nn.Conv1d(WIDE, len(OUTPUTS) + BANDS, 1)
+        self.open = nn.Conv1d(LOCAL, 1, 1)
 
     def forward(self, cues: Tensor) -> Tensor:
-        """(n, CUES, BANDS, offsets) to (n, OUTPUTS, cells)."""
+        """(n, CUES, BANDS, offsets) to (n, OUTPUTS and then BANDS, cells)."""
         paired = torch.cat([cues[..., 0::2], cues[..., 1::2]], 1).contiguous(
             memory_format=torch.channels_last
         )
@@ -39,7 +40,8 @@ class Scorer(nn.Module):
         wide = _apply(self.pooled, torch.cat([*means, functional.max_pool2d(local, (BANDS, 1))], 1))
         for layer in self.across:
             wide = wide + _apply(layer, wide.relu())
-        return _apply(self.head, _apply(self.hidden, wide.relu()).relu())[:, :, 0].float()
+        rows = _apply(self.head, _apply(self.hidden, wide.relu()).relu())[:, :, 0].float()
+        return rows + functional.pad(_apply(self.open, local)[:, 0].float(), (0, 0, len(OUTPUTS), 0))
 
     def arrays(self) -> dict[str, Any]:
         """The weights, as `features/profile.py` loads them."""
@@ -56,9 +58,10 @@ def _apply(layer: nn.Module, rows: Tensor) -> Tensor:
 def loss(outputs: Tensor, targets: Tensor) -> Tensor:
     """Negative log likelihood of everything that is known, per example."""
     known, truth = ~targets.isnan(), targets.nan_to_num()
-    named = dict(zip(OUTPUTS, outputs.unbind(1), strict=True))
+    named = dict(zip(OUTPUTS, outputs.unbind(1), strict=False))
+    named["open"] = outputs[:, len(OUTPUTS) :]
 
-    def binary(name: str, row: int) -> Tensor:
+    def binary(name: str, row: int | slice) -> Tensor:
         each = functional.binary_cross_entropy_with_logits(named[name], truth[:, row], reduction="none")
         return (each * known[:, row]).sum()
 
@@ -67,4 +70,5 @@ def loss(outputs: Tensor, targets: Tensor) -> Tensor:
     styles = outputs[:, OUTPUTS.index("solid") : OUTPUTS.index("dots") + 1]
     style = functional.cross_entropy(styles, truth[:, STYLE].long(), reduction="none") * known[:, STYLE]
     looks = binary("visible", VISIBLE) + binary("yellow", YELLOW) + style.sum()
-    return (binary("log_odds", PRESENT) + 0.15 * place.sum() + 0.25 * looks) / len(outputs)
+    extras = 0.15 * place.sum() + 0.25 * looks + 0.01 * binary("open", OPEN)
+    return (binary("log_odds", PRESENT) + extras) / len(outputs)

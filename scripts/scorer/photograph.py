@@ -22,20 +22,23 @@ def random_camera(rng: np.random.Generator) -> Camera:
 
 
 class Photograph:
-    """`image` is 8-bit BGR; grey where the camera has no colour."""
+    """`image` is 8-bit BGR; grey where the camera has no colour. `covered` is 1 where it hides the ground."""
 
     def __init__(
         self, ground: Ground, camera: Camera, heading: float, bend: float, rng: np.random.Generator
     ) -> None:
         self._rng, self._camera, self._heading, self._bend = rng, camera, heading, bend
         night = rng.random() < 0.2
-        gain = rng.uniform(0.1, 0.35) / float(np.median(ground.image[100:180:8, 400:500:8]))
+        # A camera that exposes for trees and shade washes a sunlit road out.
+        level = rng.uniform(0.35, 1.2) if not night and rng.random() < 0.2 else rng.uniform(0.1, 0.35)
+        gain = level / float(np.median(ground.image[100:180:8, 400:500:8]))
+        self.washed_out = level > 0.85
         light = self._headlights(ground) if night else ground.image
         self.image: Array = self._project(
             (np.sqrt(np.clip(light * np.float32(gain), 0, 1)) * 255).astype(np.uint8)
         )
         self._dim = rng.uniform(0.15, 0.5) if night else 1.0
-        self._covered: Array = np.zeros(self.image.shape[:2], np.uint8)
+        self.covered: Array = np.zeros(self.image.shape[:2], np.uint8)
         for side, at in ground.sides:
             self._barriers(side, at)
         self._traffic(ground)
@@ -45,15 +48,17 @@ class Photograph:
             self._veil()
         if rng.random() < 0.25:
             self._bonnet()
+        if rng.random() < 0.06:
+            self._vignette()
         self.image = degrade(self.image, rng)
 
     def clear(self, offset_m: float, start_m: float, end_m: float) -> float:
         """The share of a line's near and middle range that is in view."""
         x = np.geomspace(4, 40, 30)
         u, v = self._pixels(np.column_stack([x, np.full(30, offset_m), 0 * x])).T
-        rows, columns = self._covered.shape
+        rows, columns = self.covered.shape
         shown = (u >= 0) & (u < columns) & (v < rows) & (x > start_m) & (x < end_m)
-        return float((self._covered[v[shown], u[shown]] == 0).sum() / len(x))
+        return float((self.covered[v[shown], u[shown]] == 0).sum() / len(x))
 
     def _headlights(self, ground: Ground) -> Array:
         rng = self._rng
@@ -88,7 +93,7 @@ class Photograph:
     def _fill(self, points: Array | list[tuple[float, float, float]], colour: Array | float) -> None:
         corners = [self._pixels(np.array(points))]
         cv2.fillPoly(self.image, corners, (np.broadcast_to(colour, 3) * self._dim).tolist(), cv2.LINE_AA)
-        cv2.fillPoly(self._covered, corners, (1,))
+        cv2.fillPoly(self.covered, corners, (1,))
 
     def _wall(self, y: float, x: tuple[float, float], z: tuple[float, float], colour: Array | float) -> None:
         along = np.linspace(max(x[0], 0.6) ** 0.5, max(x[1], 0.7) ** 0.5, 8) ** 2
@@ -188,6 +193,13 @@ class Photograph:
         haze = cv2.resize(haze.astype(np.uint8), self.image.shape[1::-1], interpolation=cv2.INTER_CUBIC)
         self.image = cv2.add(self.image, haze)
 
+    def _vignette(self) -> None:
+        rng, (rows, columns) = self._rng, self.image.shape[:2]
+        radius = np.hypot(np.linspace(-1, 1, columns), np.linspace(0, rng.uniform(0.2, 0.8), rows)[:, None])
+        light = np.clip((rng.uniform(0.8, 1.1) - radius) / rng.uniform(0.02, 0.3), 0.05, 1)
+        self.image = (self.image * light[..., None]).astype(np.uint8)
+        self.covered |= light < 0.2
+
     def _bonnet(self) -> None:
         rng, (rows, columns) = self._rng, self.image.shape[:2]
         cells = rng.normal(rng.uniform(10, 80), rng.uniform(3, 35), (int(rng.integers(10, 60)), 30, 1))
@@ -197,13 +209,18 @@ class Photograph:
         rim = rows * (rng.uniform(0.45, 0.95) + rng.uniform(0, 0.4) * np.linspace(-1, 1, columns) ** 2)
         under = (np.arange(rows)[:, None] > rim).astype(np.uint8)
         cv2.copyTo(gloss, under, self.image)
-        self._covered |= under
+        self.covered |= under
 
 
 def degrade(image: Array, rng: np.random.Generator) -> Array:
     """Another camera's rendering of an image: focus, exposure, colour, noise and compression."""
     if rng.random() < 0.6:
         image = cv2.GaussianBlur(image, (7, 7), 0.4 + min(rng.exponential(0.45), 1.4))
+    if rng.random() < 0.15:
+        # Colour fringes give thin white lines a yellow edge.
+        aside = np.array([[1, 0, rng.normal(0, 0.5)], [0, 1, 0]])
+        blue, green, red = cv2.split(image)
+        image = cv2.merge([cv2.warpAffine(blue, aside, blue.shape[::-1]), green, red])
     if rng.random() < 0.25:
         image = cv2.addWeighted(image, 1.8, cv2.blur(image, (5, 5)), -0.8, 0)
     levels = (np.arange(256)[:, None, None] / 255) ** rng.lognormal(0.1, 0.25) * rng.uniform(0.55, 1.35)

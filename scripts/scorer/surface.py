@@ -27,9 +27,21 @@ class Surface:
         self._profile = np.tile(self._tinted(self._tone, 0.05), (COLUMNS, 1))
         self._rough = np.full(COLUMNS, rng.uniform(0.01, 0.09), np.float32)
         self._wear(borders)
-        for side, edge in ((1, borders[0]), (-1, borders[-1])):
-            self._roadside(side, edge)
+        edges = (1, borders[0]), (-1, borders[-1])
+        shoulders = [rng.uniform(0.05, 0.6) if self._chance(0.55) else rng.uniform(0.5, 4.5) for _ in edges]
+        for (side, edge), shoulder in zip(edges, shoulders, strict=True):
+            self.sides.append((side, self._roadside(side, edge, shoulder)))
+            if shoulder > 1.7 and self._chance(0.5):
+                self.parking.append(self.sides[-1][1] - side * 1.0)
         self.image: Array = self._textured()
+        if self._chance(0.4 if self._town else 0.1):
+            # A driveway, a lay-by or just another kind of kerb.
+            for (side, edge), shoulder in zip(edges, shoulders, strict=True):
+                if self._chance(0.7):
+                    self._roadside(side, edge, shoulder + rng.uniform(0, 2.5) * self._chance(0.25))
+            start = rng.uniform(0, 25)
+            rows = between(start, start + rng.lognormal(2.2, 0.9)) > 0.5
+            self.image[rows] = self._textured()[rows]
         self._blemishes(borders)
 
     def noise(self, rows: int, columns: int) -> Array:
@@ -72,7 +84,8 @@ class Surface:
         streaks = cv2.resize(rng.standard_normal((1, int(rng.integers(60, 400))), np.float32), (COLUMNS, 1))
         self._profile *= np.exp(streaks.T * rng.uniform(0, 0.05))
 
-    def _roadside(self, side: int, edge: float) -> None:
+    def _roadside(self, side: int, edge: float, shoulder: float) -> float:
+        """Lay everything beyond the outermost lane. Returns where the shoulder ends."""
         rng, at = self._rng, edge
 
         def add(width: float, colour: Array | float, rough: float | None = None) -> None:
@@ -80,20 +93,18 @@ class Surface:
             self._strip(at, at + side * width, colour, rough)
             at += side * width
 
-        shoulder = rng.uniform(0.05, 0.6) if self._chance(0.55) else rng.uniform(0.5, 4.5)
         if self._chance(0.15 if self._town else 0.5):
             at += side * rng.uniform(-0.1, 0.4)
             add(shoulder, self._tinted(self._tone * rng.lognormal(-0.1, 0.5), rng.choice([0.08, 0.08, 0.4])))
         else:
             at += side * shoulder
-        if shoulder > 1.7 and self._chance(0.5):
-            self.parking.append(at - side * 1.0)
-        self.sides.append((side, at))
+        end = at
         if self._chance(0.92 if self._town else 0.2):
-            level = min(self._tone * rng.uniform(1, 2.5), 0.5)
+            level = min(self._tone * rng.uniform(1, 3), 0.55)
             concrete = self._tinted(level, 0.08) * (0.88, 1, 1.08)
             if self._chance(0.65):
-                add(rng.uniform(0.15, 0.7), concrete * rng.uniform(0.6, 1), 0.08)
+                gutter = rng.uniform(0.15, 0.7) if self._chance(0.8) else rng.uniform(0.7, 1.3)
+                add(gutter, concrete * rng.uniform(0.6, 1), rng.choice([0.08, 0.08, 0.25]))
                 add(rng.uniform(0, 0.2), concrete * rng.uniform(0.4, 0.85), 0.2)
                 add(rng.uniform(0.05, 0.3) * self._chance(0.4), concrete * rng.uniform(0.6, 1), 0.08)
             face = concrete * rng.choice([rng.uniform(0.15, 0.6), rng.uniform(0.6, 1.4)])
@@ -112,6 +123,7 @@ class Surface:
             else:
                 for _ in range(rng.integers(1, 5)):
                     add(rng.uniform(0.08, 0.7), self._tinted(rng.uniform(0.02, 0.6), 0.1), 0.15)
+        return end
 
     def _textured(self) -> Array:
         grain = self.noise(ROWS, COLUMNS // 2) * np.minimum(8 / X, 1)[:, None] + 0.7 * self.noise(50, 120)
@@ -119,13 +131,20 @@ class Surface:
         return cv2.merge([shade * channel for channel in self._profile.T.astype(np.float32)])
 
     def _stripe(
-        self, centre: Array | float, width: float, cover: Array | float, colour: Array | float
+        self,
+        centre: Array | float,
+        width: float,
+        cover: Array | float,
+        colour: Array | float,
+        flaking: float = 0.0,
     ) -> None:
         """Blend in a stripe whose centre and cover may vary from row to row."""
         centre = np.broadcast_to(centre, X.shape)
         first = ((Y[0] - centre - width / 2) / STEP_M - 1).astype(int)
         columns = (first[:, None] + np.arange(int(width / STEP_M) + 4)).clip(0, COLUMNS - 1)
         alpha = np.clip((width / 2 - np.abs(Y[columns] - centre[:, None])) / STEP_M + 0.5, 0, 1)
+        if flaking:
+            alpha = alpha * (1 - flaking * self._rng.random(alpha.shape))
         alpha = (alpha * np.reshape(cover, (-1, 1)))[..., None]
         rows = np.arange(ROWS)[:, None]
         self.image[rows, columns] += alpha * (colour - self.image[rows, columns])
@@ -154,7 +173,7 @@ class Surface:
     def _shadows(self) -> None:
         rng = self._rng
         shade = np.zeros((ROWS, COLUMNS), np.float32)
-        if self._chance(0.4):
+        if self._chance(0.55 if self._town else 0.25):
             leaves = self.noise(int(rng.integers(40, 150)), int(rng.integers(30, 160))) * rng.uniform(0.2, 1)
             leaves += self.noise(10, 7) + rng.normal(-0.3, 0.6) + rng.normal(0, 0.12) * Y
             shade = np.clip(leaves * rng.uniform(2, 8), 0, 1)
@@ -163,6 +182,13 @@ class Surface:
                 reach = side * (Y - at) + rng.uniform(0, 3)
                 gap = np.abs(reach - rng.uniform(0.3, 1.5)) > rng.uniform(0.1, 0.5) * self._chance(0.4)
                 shade = np.maximum(shade, np.clip(reach * 12, 0, 1) * gap)
+        for _ in range(rng.integers(1, 5) * self._chance(0.25)):
+            # Trunks and poles lie at any angle, and wires along the road.
+            angle = rng.normal(0, 0.02) if self._chance(0.3) else rng.uniform(0, np.pi)
+            away = (Y - rng.uniform(-8, 8)) * np.cos(angle) - (X[:, None] - rng.uniform(4, 25)) * np.sin(
+                angle
+            )
+            shade = np.maximum(shade, np.clip((rng.lognormal(-1.8, 0.7) - np.abs(away)) * 10, 0, 1))
         depth = rng.uniform(0.1, 0.55) * np.array([rng.uniform(1, 1.6), 1.1, 1])
         self.image *= cv2.merge([1 - shade.astype(np.float32) * np.float32(1 - part) for part in depth])
 

@@ -24,12 +24,12 @@ def test_the_network_equals_its_definition_written_out_with_scipy():
         1, 0, 2
     )
     local = layer("second", local.clip(0)).clip(0)
-    wide = layer(
-        "pooled", np.r_[local[:, :4].mean(1), local[:, 4:8].mean(1), local[:, 8:].mean(1), local.max(1)]
-    )
+    pairs = [(local[:, band] + local[:, band + 1]) / 2 for band in range(0, 12, 2)]
+    wide = layer("pooled", np.concatenate([*pairs, local.max(1)]))
     for index, dilation in enumerate(DILATIONS):
         wide = wide + layer(f"across.{index}", wide.clip(0), dilation)
     expected = layer("head", layer("hidden", wide.clip(0)).clip(0))
+    expected[-12:] += layer("open", local)[0]
     assert run_scorer(cues, load_weights(WEIGHTS)) == pytest.approx(expected, rel=1e-3, abs=1e-2)
 
 

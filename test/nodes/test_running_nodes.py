@@ -16,6 +16,7 @@ from lane_tracker_ros.messages.building import flat, to_seconds
 from lane_tracker_ros.messages.images import image_to_message
 from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.settings import NodeSettings
+from lane_tracker_ros.nodes.stage_messages import features_from_message
 from lane_tracker_ros.parameters import declarations
 
 
@@ -75,7 +76,8 @@ def test_frames_with_zero_stamps_meet_their_masks_and_go_on_without_them(graph, 
             masks.publish(image_to_message(make, np.full((9, 16), 255, np.uint8), stated))
 
     def last_has_mask():
-        return features and "detector" in [layer.name for layer in features[-1].layers]
+        # Without a mask, the strokes on vehicles and barriers count for less.
+        return features and features_from_message(features[-1], 0).tables["strokes"]["open"].min() == 1
 
     send_until(graph, lambda: send(True, True), last_has_mask)
     send_until(graph, lambda: send(True, False), lambda: not last_has_mask())

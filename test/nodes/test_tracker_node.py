@@ -23,7 +23,7 @@ from lane_tracker_ros.trackers import BACKENDS
 
 @pytest.fixture(scope="module")
 def measurements(frames):
-    preprocessor, extractor = Preprocessor(Settings()), Extractor(Settings())
+    preprocessor, extractor = Preprocessor(Settings()), Extractor()
     found = [extractor.process(preprocessor.process(frame)) for frame in frames]
     return found + found[-2:0:-1]
 

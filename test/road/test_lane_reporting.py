@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
+from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.road.curves import cubic_fitter, positions
 from lane_tracker_ros.road.image_points import image_points
 from lane_tracker_ros.road.types import Colour, Style
@@ -33,6 +34,20 @@ def test_style_and_colour_of_the_ego_boundaries(name, expected):
     pipeline = Pipeline()
     lanes = [pipeline.process(frame) for frame, _ in Drive(scenario(name, duration_s=1.5, fps=10))][-1].lanes
     assert [(lane.style, lane.colour) for lane in lanes if abs(lane.position) == 1] == expected
+
+
+@pytest.mark.parametrize("seed", [200, 201])
+@pytest.mark.parametrize("name", ["merge", "split"])
+def test_both_lines_are_reported_through_a_junction(name, seed):
+    drive, pipeline, score, found = Drive(scenario(name, seed)), Pipeline(), MetricScore(), {3: [], 4: []}
+    for stamp in np.arange(2.5, 7.5, 0.1):
+        truth = drive.truth(stamp)
+        matched = score.add(pipeline.process(drive.frame(stamp)), truth)
+        y = {line.id: line.y_at(10.0) for line in truth.lanes}
+        if stamp > 3:
+            found[3].append(matched.get(3))
+            found[4] += [matched.get(4)] * int(abs(y[3] - y.get(4, np.nan)) > 1.8)
+    assert len(set(found[3])) == 1 and len(found[4]) > 10 and all(found[3] + found[4]), found
 
 
 def test_image_points_start_at_the_rim_of_the_visible_road_and_agree_with_the_points():

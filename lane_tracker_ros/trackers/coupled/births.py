@@ -62,6 +62,7 @@ class Births:
         life = Life(
             next(self._ids), BRANCH_EXISTENCE, branch.stem.offset_m, astray_m=abs(away[-1]), stem=branch.stem
         )
+        life.forked = True
         lives.append(life)
         coupling = self._coupling([life])
         self._in_time.add((stem + away)[None], like, coupling.matrix(0.0, BRANCH_SHARE), coupling.own)

@@ -76,6 +76,7 @@ def hand_over(lives: list[Life], y: Array) -> None:
             ours, stems = np.ptp((y[[index, lives.index(stem)]] - y[gaps[nearest]])[:, :-1], axis=1)
             if (stems - ours if life.id > stem.id else ours - stems) > CLEARLY_M:
                 life.id, life.age_s, stem.id, stem.age_s = stem.id, stem.age_s, life.id, life.age_s
+                life.forked, stem.forked = stem.forked, life.forked
 
 
 def _end_shadows(lives: list[Life], branch: Life, stem: Life, away: Array) -> None:

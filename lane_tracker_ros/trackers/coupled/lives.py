@@ -46,6 +46,7 @@ class Life:
     """How far it has lately moved across the other lines."""
     guess_sigma_m: float = 0.0
     """The error of the hypothesis that placed it, while it has never shown paint."""
+    forked: bool = False
     stem: "Life | None" = None
     """The line that it branches from, until they are apart beside the vehicle."""
 

@@ -63,7 +63,16 @@ def _estimate(held: _Held, state: Gaussian) -> Estimate:
     lasting = np.array([_lasting_variances(life, doubt_m) for life in held.lives]).reshape(count, 1, 3)
     covariances = weights @ blocks @ weights.T + (powers * lasting) @ powers.T
     tracks = [
-        Track(life.id, y[line], covariances[line], life.existence, life.confirmed, life.state, life.age_s)
+        Track(
+            life.id,
+            y[line],
+            covariances[line],
+            life.existence,
+            life.confirmed,
+            life.state,
+            life.age_s,
+            life.forked,
+        )
         for line, life in enumerate(held.lives)
         if not life.ended
     ]
