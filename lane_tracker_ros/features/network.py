@@ -28,6 +28,8 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
+        # Subnormal numbers can make a model five times as slow on Intel. This holds for the whole thread.
+        options.add_session_config_entry("session.set_denormal_as_zero", "1")
         with naming(path):
             path.stat()
             try:
