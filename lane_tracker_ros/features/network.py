@@ -1,5 +1,6 @@
 """Any ONNX model that takes one image, as a lane detector or to be timed."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from lane_tracker_ros.io.files import naming
 
 FREE_SIZE_PX = (360, 640)
 TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(uint8)": np.uint8}
+_WORKER = ThreadPoolExecutor(1)
+"""Models flush subnormal floats in the thread that loads them, which must not be the caller's."""
 
 
 class Network:
@@ -28,12 +31,14 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
-        # Subnormal numbers can make a model five times as slow on Intel. This holds for the whole thread.
+        # Subnormal numbers can make a model five times as slow on Intel.
         options.add_session_config_entry("session.set_denormal_as_zero", "1")
         with naming(path):
             path.stat()
             try:
-                self._session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+                self._session = _WORKER.submit(
+                    lambda: onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+                ).result()
                 self._read_input()
                 self(np.zeros((*FREE_SIZE_PX, 3), np.uint8))
             except Exception as error:  # onnxruntime's errors have no common base.
@@ -51,7 +56,7 @@ class Network:
             mean, std = np.array([self._settings.mean, self._settings.std], np.float32)[:, : batch.shape[3]]
             batch = (batch * np.float32(1 / 255) - mean) / std
         batch = (batch if self._channels_last else batch.transpose(0, 3, 1, 2)).astype(self._type, order="C")
-        return self._session.run(None, {self._name: batch})
+        return _WORKER.submit(self._session.run, None, {self._name: batch}).result()
 
     def lane_probability(self, image: Array) -> Array:
         """An 8-bit mask from an output of probabilities, logits or class numbers."""
