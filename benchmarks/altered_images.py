@@ -5,7 +5,6 @@
 A gain that is real survives these changes; one that was tuned to the files does not.
 """
 
-import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +12,10 @@ from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
+from label_options import parse_arguments
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.commands.options import add_settings_arguments, settings_from
+from lane_tracker_ros.commands.options import settings_from
 from lane_tracker_ros.evaluation.labelled import ScoredFrame, figures, score_frames
 from lane_tracker_ros.evaluation.labels import LabelSet, read_labels
 from lane_tracker_ros.evaluation.rules import RULES
@@ -78,11 +78,7 @@ def score(labels: LabelSet, change: str, settings: Settings, folder: Path) -> li
 
 def main() -> None:
     """Print a row for each change."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
-    add_settings_arguments(parser)
-    arguments = parser.parse_args()
-    cv2.setNumThreads(1)
+    arguments = parse_arguments(__doc__)
     for labels in read_labels(arguments.data):
         for change in CHANGES:
             with TemporaryDirectory() as folder:

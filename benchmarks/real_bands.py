@@ -6,15 +6,14 @@ Labels are put on the ground with the frame's own camera, so errors of pitch and
 the labels' own errors count against the band. Caltech is tracked; other sets are taken as stills.
 """
 
-import argparse
 from collections.abc import Iterator
-from pathlib import Path
 
 import cv2
 import numpy as np
+from label_options import parse_arguments
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.commands.options import add_settings_arguments, settings_from
+from lane_tracker_ros.commands.options import settings_from
 from lane_tracker_ros.evaluation.labelled import CALTECH_FPS
 from lane_tracker_ros.evaluation.labels import LabelledFrame, read_labels
 from lane_tracker_ros.evaluation.metric import BAND_95, MATCH_M
@@ -45,11 +44,7 @@ def misses(result: LaneSet, label: LabelledFrame) -> Iterator[tuple[Array, Array
 
 def main() -> None:
     """Print a row for each range that the labels reach."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
-    add_settings_arguments(parser)
-    arguments = parser.parse_args()
-    cv2.setNumThreads(1)
+    arguments = parse_arguments(__doc__)
     rows: list[tuple[Array, Array]] = []
     for labels in read_labels(arguments.data):
         pipeline = Pipeline(settings_from(arguments), independent=labels.layout != "caltech")
