@@ -76,10 +76,10 @@ def with_mask_profile(profile: Table, mask: Array, brightness: Array, alone: boo
     log_odds = 3 * np.log((cover + 0.01) / EVEN_COVER)
     if not alone:
         # Detectors miss lines more often than they invent them, so silence counts for less than a mask.
-        return profile | {"log_odds": (profile["log_odds"] + log_odds.clip(-1, 3)).astype(np.float32)}
+        return profile | {"log_odds": profile["log_odds"] + log_odds.clip(-1, 3)}
     centre = cv2.blur(cover[None] ** 2 * CELLS_M, (5, 1)) / (cv2.blur(cover[None] ** 2, (5, 1)) + 1e-9)
     return profile | {
-        "log_odds": log_odds.astype(np.float32),
+        "log_odds": log_odds,
         "shift": (centre[0] - CELLS_M).clip(-0.3, 0.3),
         "log_scale": np.full(len(cover), np.log(0.08)),
         "visible": np.full(len(cover), 3.0),
