@@ -19,17 +19,17 @@ from gp_baselines import BatchGp, ForgettingGp, Points
 
 from lane_tracker_ros.arrays import Array, select
 from lane_tracker_ros.evaluation.metric import MetricScore
-from lane_tracker_ros.features.extractor import Extractor
-from lane_tracker_ros.features.preprocessor import Preprocessor
+from lane_tracker_ros.extraction.extractor import Extractor
 from lane_tracker_ros.features.road import Road
-from lane_tracker_ros.features.types import Measurements
+from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.parameters import with_values
-from lane_tracker_ros.road.tracker import Tracker
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.truth import Truth
-from lane_tracker_ros.trackers import make_backend
+from lane_tracker_ros.tracking.backends import make_backend
+from lane_tracker_ros.tracking.tracker import Tracker
 
 Frames = list[tuple[Measurements, Truth]]
 FPS = 10.0

@@ -16,7 +16,7 @@ from vehicle_options import ROADS, parser, settings_of
 from lane_tracker_ros.evaluation.metric import BAND_95
 from lane_tracker_ros.evaluation.replay import measured, replay
 from lane_tracker_ros.io.sources import open_source
-from lane_tracker_ros.road.types import Departure, EgoLane, LaneSet
+from lane_tracker_ros.results import Departure, EgoLane, LaneSet
 from lane_tracker_ros.sensors import Odometry
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.motion import RAMP_S

@@ -23,7 +23,7 @@ from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
-from lane_tracker_ros.trackers import BACKENDS
+from lane_tracker_ros.tracking.backends import BACKENDS
 
 LAP_S, BLOCKS, YARDSTICK_EVERY = 5.0, 10, 10
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.kalman import Gaussian, correct
-from lane_tracker_ros.trackers.coupled.model import Basis, Coupling, spatial_covariance
-from lane_tracker_ros.trackers.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled.model import Basis, Coupling, spatial_covariance
+from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
 
 Points = dict[int, Array]
 """For each line, rows of x, y and variance."""

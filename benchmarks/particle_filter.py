@@ -15,9 +15,9 @@ from vehicle_options import parser
 from lane_tracker_ros.arrays import Array, select
 from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.evaluation.replay import Message, measured, replay
-from lane_tracker_ros.features.types import Measurements
+from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.parameters import with_values
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import Odometry
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive

@@ -18,7 +18,7 @@ from lane_tracker_ros.evaluation.labelled import CALTECH_FPS
 from lane_tracker_ros.evaluation.labels import LabelledFrame, read_labels
 from lane_tracker_ros.evaluation.metric import BAND_95, MATCH_M
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame
 
 RANGES_M = np.array([10.0, 20.0, 40.0, 60.0])

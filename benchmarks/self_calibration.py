@@ -10,7 +10,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera, Mount
-from lane_tracker_ros.features.preprocessor import Preprocessor
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive

@@ -10,7 +10,7 @@ from vehicle_options import ROADS, parser, settings_of
 
 from lane_tracker_ros.evaluation.metric import BAND_95
 from lane_tracker_ros.evaluation.replay import measured, replay
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import Odometry, RadarScan
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario

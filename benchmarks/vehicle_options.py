@@ -5,7 +5,7 @@ import argparse
 import cv2
 
 from lane_tracker_ros.settings import Settings
-from lane_tracker_ros.trackers import BACKENDS
+from lane_tracker_ros.tracking.backends import BACKENDS
 
 ROADS = ("lane_keeping", "traffic", "shadows", "clutter", "night", "bend", "dots", "two_lanes")
 """Drives take these scenarios in turn."""

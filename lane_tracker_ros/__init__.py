@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from lane_tracker_ros.errors import InputError as InputError
     from lane_tracker_ros.parameters import with_values as with_values
     from lane_tracker_ros.pipeline import Pipeline as Pipeline
-    from lane_tracker_ros.road.types import EgoLane as EgoLane
-    from lane_tracker_ros.road.types import Lane as Lane
-    from lane_tracker_ros.road.types import LaneSet as LaneSet
+    from lane_tracker_ros.results import EgoLane as EgoLane
+    from lane_tracker_ros.results import Lane as Lane
+    from lane_tracker_ros.results import LaneSet as LaneSet
     from lane_tracker_ros.sensors import CameraFrame as CameraFrame
     from lane_tracker_ros.sensors import Odometry as Odometry
     from lane_tracker_ros.sensors import RadarScan as RadarScan
@@ -29,11 +29,11 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 # Loaded on first use, so that a node which only wants the messages does not load OpenCV and SciPy.
 _MODULES = {
     "CameraFrame": "sensors",
-    "EgoLane": "road.types",
+    "EgoLane": "results",
     "InputError": "errors",
     "Intrinsics": "camera.model",
-    "Lane": "road.types",
-    "LaneSet": "road.types",
+    "Lane": "results",
+    "LaneSet": "results",
     "Mount": "camera.model",
     "Odometry": "sensors",
     "Pipeline": "pipeline",

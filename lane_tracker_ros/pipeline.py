@@ -3,14 +3,14 @@
 from collections import deque
 from dataclasses import replace
 
-from lane_tracker_ros.features.extractor import Extractor
-from lane_tracker_ros.features.preprocessor import Preprocessor
-from lane_tracker_ros.features.types import Measurements
-from lane_tracker_ros.road.tracker import Tracker
-from lane_tracker_ros.road.types import Departure, LaneSet
+from lane_tracker_ros.extraction.extractor import Extractor
+from lane_tracker_ros.measurements import Measurements
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
+from lane_tracker_ros.results import Departure, LaneSet
 from lane_tracker_ros.road_edges.tracker import RoadEdgeTracker
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.tracking.tracker import Tracker
 
 REMEMBERED_FILES = 256
 

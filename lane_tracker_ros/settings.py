@@ -3,14 +3,23 @@
 from dataclasses import dataclass, field
 
 from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, SelfCalibrationSettings
-from lane_tracker_ros.features.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.parameters import parameter
-from lane_tracker_ros.road.settings import DepartureSettings, EgoLaneSettings, FusionSettings, LaneSettings
+from lane_tracker_ros.preprocessing.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.road_edges.settings import RadarSettings, RoadEdgeSettings
-from lane_tracker_ros.trackers import BACKENDS
-from lane_tracker_ros.trackers.coupled.settings import CoupledSettings, KernelSettings, MostgpSettings
-from lane_tracker_ros.trackers.ipda_settings import IpdaSettings
-from lane_tracker_ros.trackers.ppf.settings import PpfSettings
+from lane_tracker_ros.tracking.backends import BACKENDS
+from lane_tracker_ros.tracking.backends.coupled.settings import (
+    CoupledSettings,
+    KernelSettings,
+    MostgpSettings,
+)
+from lane_tracker_ros.tracking.backends.ipda_settings import IpdaSettings
+from lane_tracker_ros.tracking.backends.ppf.settings import PpfSettings
+from lane_tracker_ros.tracking.settings import (
+    DepartureSettings,
+    EgoLaneSettings,
+    FusionSettings,
+    LaneSettings,
+)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lane_tracker_ros.camera.model import Mount
-from lane_tracker_ros.features.types import CalibrationState
+from lane_tracker_ros.camera.view import CalibrationState
 
 SAMPLE_PERIOD_S = 0.2
 SETTLED_SAMPLES = 20

@@ -15,9 +15,9 @@ from tqdm import tqdm
 from lane_tracker_ros.commands.options import add_settings_arguments, settings_from
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation import cost
-from lane_tracker_ros.features.network import Network
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.parameters import declarations
+from lane_tracker_ros.preprocessing.user_model import Network
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive

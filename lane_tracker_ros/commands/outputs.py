@@ -13,7 +13,7 @@ from lane_tracker_ros.drawing.overlay import draw_overlay
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.video import VideoWriter
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame
 
 _MOST_FRAMES_AWAITING_LANES = 128

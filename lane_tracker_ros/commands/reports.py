@@ -7,9 +7,9 @@ from collections import Counter
 
 from tqdm import tqdm
 
-from lane_tracker_ros.features.types import View
+from lane_tracker_ros.camera.view import View
 from lane_tracker_ros.io.source import Item
-from lane_tracker_ros.road.types import Kind, Lane, LaneSet, Style
+from lane_tracker_ros.results import Kind, Lane, LaneSet, Style
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 
 _MOST_PROBLEMS = 100

@@ -24,7 +24,7 @@ from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 from lane_tracker_ros.settings import Settings
 

@@ -17,7 +17,7 @@ from lane_tracker_ros.drawing.palette import (
     id_bgr,
     id_label,
 )
-from lane_tracker_ros.road.types import Kind, LaneSet
+from lane_tracker_ros.results import Kind, LaneSet
 
 GRID_BGR = (62, 56, 52)
 SCALE_BGR = (165, 160, 155)

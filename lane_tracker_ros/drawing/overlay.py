@@ -8,7 +8,7 @@ from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.drawing import strokes
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye, ego_area
 from lane_tracker_ros.drawing.palette import TEXT_BGR, WARNING_BGR, id_bgr, id_label
-from lane_tracker_ros.road.types import Kind, Lane, LaneSet, State
+from lane_tracker_ros.results import Kind, Lane, LaneSet, State
 
 SMALLEST_PANEL_PX = 60
 

@@ -1,6 +1,6 @@
 """A colour and a label for each track, shared by videos and RViz markers."""
 
-from lane_tracker_ros.road.types import Kind, Lane
+from lane_tracker_ros.results import Kind, Lane
 
 Bgr = tuple[int, int, int]
 

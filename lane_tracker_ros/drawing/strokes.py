@@ -5,7 +5,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.drawing.palette import BACKGROUND_BGR, TEXT_BGR, Bgr, id_bgr
-from lane_tracker_ros.road.types import Kind, Lane, State
+from lane_tracker_ros.results import Kind, Lane, State
 
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 FRACTION_BITS = 3

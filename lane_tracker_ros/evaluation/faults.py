@@ -7,9 +7,9 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from lane_tracker_ros.evaluation.replay import Message
-from lane_tracker_ros.features.types import Measurements
+from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive

@@ -13,7 +13,7 @@ from lane_tracker_ros.evaluation.rules import RULES, Counts, tusimple_columns
 from lane_tracker_ros.io.images import ImageSource, list_images
 from lane_tracker_ros.io.jsonl import Record
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.settings import Settings
 
 TUSIMPLE_FPS, CALTECH_FPS = 20.0, 7.0

@@ -16,7 +16,7 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import naming
 from lane_tracker_ros.io.images import list_images
-from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.results import Colour, Style
 
 CALTECH_STYLES = {"b": Style.DASHED, "s": Style.SOLID, "d": Style.DOUBLE}
 CALTECH_COLOURS = {"w": Colour.WHITE, "y": Colour.YELLOW}

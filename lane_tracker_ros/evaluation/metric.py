@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.simulation.truth import Truth
 
 RANGES_M = np.array([5.0, 10.0, 20.0, 30.0, 40.0, 60.0, 80.0])

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from lane_tracker_ros.features.extractor import Extractor
-from lane_tracker_ros.features.preprocessor import Preprocessor
-from lane_tracker_ros.features.types import Measurements
+from lane_tracker_ros.extraction.extractor import Extractor
+from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
 

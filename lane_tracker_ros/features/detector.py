@@ -10,9 +10,9 @@ from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.features.evidence import LEVELS, SALIENCE_LEVELS, Evidence
 from lane_tracker_ros.features.grid import ROWS
-from lane_tracker_ros.features.network import Network
 from lane_tracker_ros.features.profile import CELLS_M
-from lane_tracker_ros.features.settings import DetectorSettings
+from lane_tracker_ros.preprocessing.settings import DetectorSettings
+from lane_tracker_ros.preprocessing.user_model import Network
 from lane_tracker_ros.sensors import CameraFrame
 
 # A sure mask passes for clean paint of this salience and contrast.

@@ -8,10 +8,11 @@ from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.saved_mount import SavedMount
 from lane_tracker_ros.camera.self_calibration import SAMPLE_PERIOD_S, SelfCalibration
 from lane_tracker_ros.camera.setup import Setup, given_lens, resolve
-from lane_tracker_ros.features.extractor import Extractor
+from lane_tracker_ros.camera.view import CalibrationState, View
+from lane_tracker_ros.extraction.extractor import Extractor
 from lane_tracker_ros.features.road_finder import GRID_YAW_RAD, RoadFinder, Sighting
 from lane_tracker_ros.features.road_shape import TILT
-from lane_tracker_ros.features.types import CalibrationState, Features, View
+from lane_tracker_ros.measurements import Features
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 

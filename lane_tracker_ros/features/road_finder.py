@@ -11,6 +11,7 @@ from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import Setup
 from lane_tracker_ros.camera.vanishing_point import VanishingPointVotes
+from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.estimation.kernels import add_to_diagonal
 from lane_tracker_ros.features.detector import with_mask
 from lane_tracker_ros.features.evidence import Evidence, find_evidence, seam_evidence
@@ -30,7 +31,6 @@ from lane_tracker_ros.features.road_shape import (
     is_scarce,
 )
 from lane_tracker_ros.features.strokes import find_strokes
-from lane_tracker_ros.features.types import CalibrationState
 
 GRID_PITCH_RAD = math.radians(0.25)
 GRID_YAW_RAD = math.radians(1.0)

@@ -13,11 +13,11 @@ from typing import IO, Any
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.view import View
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.types import View
 from lane_tracker_ros.io.files import naming, text_encoding
 from lane_tracker_ros.limits import MAX_RECORD_CHARACTERS
-from lane_tracker_ros.road.types import EgoLane, Lane, LaneSet, Sensor
+from lane_tracker_ros.results import EgoLane, Lane, LaneSet, Sensor
 
 FORMAT_VERSION = 1
 """Raised only when a key changes its meaning. Added keys do not raise it."""

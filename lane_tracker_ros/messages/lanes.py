@@ -7,7 +7,7 @@ import numpy as np
 
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import Make, flat
-from lane_tracker_ros.road.types import Colour, Departure, EgoLane, Kind, Lane, Sensor, State, Style
+from lane_tracker_ros.results import Colour, Departure, EgoLane, Kind, Lane, Sensor, State, Style
 
 ENUMS: dict[str, type] = {"kind": Kind, "style": Style, "colour": Colour, "sensors": Sensor, "state": State}
 EGO_NUMBERS = [field.name for field in dataclasses.fields(EgoLane) if field.type is float]

@@ -7,7 +7,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.drawing.palette import id_rgb
 from lane_tracker_ros.messages.building import Make, vector
-from lane_tracker_ros.road.types import Lane, State
+from lane_tracker_ros.results import Lane, State
 
 # Markers fade by themselves when the tracker falls silent.
 LIFETIME_NS = 500_000_000

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
-from lane_tracker_ros.features.types import CalibrationState, View
+from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.nodes.input_health import Level
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """The node `extractor`. `topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
-from lane_tracker_ros.features.extractor import Extractor
+from lane_tracker_ros.extraction.extractor import Extractor
 from lane_tracker_ros.nodes.base import BaseNode, run
 from lane_tracker_ros.nodes.input_health import Need
 from lane_tracker_ros.nodes.inputs import Input

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.road.types import Lane
+from lane_tracker_ros.results import Lane
 
 BLOCK = 1000
 

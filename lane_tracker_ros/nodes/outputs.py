@@ -14,7 +14,7 @@ from lane_tracker_ros.nodes.input_health import Level
 from lane_tracker_ros.nodes.inputs import LOOK_EVERY_S
 from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.stage_messages import view_to_message
-from lane_tracker_ros.road.types import EgoLane, LaneSet
+from lane_tracker_ros.results import EgoLane, LaneSet
 from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
 from lane_tracker_ros.sensors import RadarScan
 

@@ -1,10 +1,10 @@
 """The node `preprocessor`. `topics.NODES` lists its topics."""
 
-from lane_tracker_ros.features.preprocessor import Preprocessor
 from lane_tracker_ros.nodes.base import BaseNode, run
 from lane_tracker_ros.nodes.camera_input import CameraInput
 from lane_tracker_ros.nodes.mounts import listen_for_mounts
 from lane_tracker_ros.nodes.stage_messages import features_to_message
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.sensors import CameraFrame
 
 

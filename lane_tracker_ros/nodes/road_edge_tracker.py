@@ -10,7 +10,7 @@ from lane_tracker_ros.nodes.inputs import Input
 from lane_tracker_ros.nodes.mounts import listen_for_mounts
 from lane_tracker_ros.nodes.outputs import EdgeOutput
 from lane_tracker_ros.nodes.vehicle_inputs import listen_to_odometry, listen_to_radars
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.road_edges.tracker import RoadEdgeTracker
 from lane_tracker_ros.sensors import RadarScan
 

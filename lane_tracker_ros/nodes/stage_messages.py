@@ -8,8 +8,9 @@ from std_msgs.msg import Header
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.types import CalibrationState, Features, Measurements, View
+from lane_tracker_ros.measurements import Features, Measurements
 from lane_tracker_ros.messages.building import flat
 
 MOUNT_FIELDS = [field.name for field in dataclasses.fields(Mount)]

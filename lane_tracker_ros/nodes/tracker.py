@@ -10,8 +10,8 @@ from lane_tracker_ros.nodes.mounts import listen_for_mounts
 from lane_tracker_ros.nodes.outputs import LaneOutput
 from lane_tracker_ros.nodes.stage_messages import measurements_from_message
 from lane_tracker_ros.nodes.vehicle_inputs import IndicatorInput, listen_to_odometry
-from lane_tracker_ros.road.tracker import Tracker
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
+from lane_tracker_ros.tracking.tracker import Tracker
 
 
 class TrackerNode(BaseNode):

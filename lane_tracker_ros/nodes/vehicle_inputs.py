@@ -12,7 +12,7 @@ from lane_tracker_ros.nodes.base import BaseNode
 from lane_tracker_ros.nodes.input_health import Need
 from lane_tracker_ros.nodes.inputs import LOOK_EVERY_S, SensorInput
 from lane_tracker_ros.nodes.message_types import classes_of
-from lane_tracker_ros.road.types import Departure
+from lane_tracker_ros.results import Departure
 from lane_tracker_ros.sensors import Odometry, RadarScan
 
 

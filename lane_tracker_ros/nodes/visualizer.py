@@ -16,7 +16,7 @@ from lane_tracker_ros.nodes.input_health import Need
 from lane_tracker_ros.nodes.inputs import Input, SensorInput
 from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.stage_messages import view_from_message
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 
 # Half a second at 30 Hz: how late lanes may be and still find their image.
 MOST_WAITING = 16

@@ -1,1 +1,1 @@
-"""What is known about the road, whichever back end found it."""
+"""Import paths of release 1, kept for the programs that use them."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet, State
+from lane_tracker_ros.results import LaneSet, State
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.lines import Lines, with_arc
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.curves import cubic_fitter
-from lane_tracker_ros.road.types import Kind, Lane, Sensor, State
+from lane_tracker_ros.estimation.cubics import cubic_fitter
+from lane_tracker_ros.results import Kind, Lane, Sensor, State
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.lines import AHEAD_M, Lines
 from lane_tracker_ros.road_edges.points import as_xy

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.road_edges import estimators
 from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
 from lane_tracker_ros.road_edges.births import find_row, road_prior

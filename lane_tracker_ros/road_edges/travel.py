@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from lane_tracker_ros.road.ego_motion import EgoMotion
-from lane_tracker_ros.road.motion import Motion
+from lane_tracker_ros.estimation.ego_motion import EgoMotion
+from lane_tracker_ros.estimation.motion import Motion
 from lane_tracker_ros.road_edges.radars import Radar, Returns
 from lane_tracker_ros.sensors import Odometry
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.results import Colour, Style
 from lane_tracker_ros.simulation.scene import Line, Scenario
 
 PAINT_BGR = {Colour.WHITE: (222, 224, 224), Colour.YELLOW: (60, 186, 222), Colour.UNKNOWN: (170, 170, 170)}

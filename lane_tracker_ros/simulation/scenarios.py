@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.results import Colour, Style
 from lane_tracker_ros.simulation.scene import (
     BARRIERS,
     LANE_WIDTH_M,

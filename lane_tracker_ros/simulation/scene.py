@@ -7,7 +7,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
-from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.results import Colour, Style
 
 LANE_WIDTH_M = 3.6
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
-from lane_tracker_ros.road.types import Colour, EgoLane, Kind, Lane, LaneSet, Sensor, Style
+from lane_tracker_ros.results import Colour, EgoLane, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.simulation.motion import Box, Moment, Motion
 from lane_tracker_ros.simulation.road import as_xy
 from lane_tracker_ros.simulation.scene import Line, Scenario

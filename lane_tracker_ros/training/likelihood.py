@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.parameters import declarations
-from lane_tracker_ros.trackers.coupled.model import Coupling, growth, spatial_covariance
-from lane_tracker_ros.trackers.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled.model import Coupling, growth, spatial_covariance
+from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
 from lane_tracker_ros.training.samples import Sample
 
 MIN_SAMPLES = 5

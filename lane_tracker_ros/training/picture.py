@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.trackers.coupled.model import Coupling
-from lane_tracker_ros.trackers.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled.model import Coupling
+from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
 
 OFFSETS_M = 3.6 * np.arange(2.5, -3, -1)
 CELL_PX = 90

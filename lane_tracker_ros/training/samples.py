@@ -10,10 +10,10 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation.labels import LabelSet, read_labels
-from lane_tracker_ros.features.preprocessor import Preprocessor
 from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.io.images import ImageSource
 from lane_tracker_ros.io.jsonl import Record, read_records
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.settings import Settings
 
 T = TypeVar("T")

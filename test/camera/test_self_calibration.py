@@ -9,7 +9,7 @@ from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_v
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
-from lane_tracker_ros.features.types import CalibrationState
+from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario

@@ -17,7 +17,7 @@ from lane_tracker_ros.commands import track
 from lane_tracker_ros.commands.options import add_settings_arguments, settings_from
 from lane_tracker_ros.io.jsonl import read_records
 from lane_tracker_ros.io.sources import open_source
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 

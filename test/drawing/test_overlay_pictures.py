@@ -6,7 +6,7 @@ import pytest
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye
 from lane_tracker_ros.drawing.overlay import draw_overlay
 from lane_tracker_ros.drawing.palette import id_bgr, id_rgb
-from lane_tracker_ros.road.types import EgoLane, LaneSet, State
+from lane_tracker_ros.results import EgoLane, LaneSet, State
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import dashcam

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation.labels import LabelledFrame, Marking, read_labels
 from lane_tracker_ros.evaluation.rules import RULES
-from lane_tracker_ros.road.types import Colour, Style
+from lane_tracker_ros.results import Colour, Style
 
 ROWS = tuple(range(100, 500, 20))
 

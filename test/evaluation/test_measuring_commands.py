@@ -81,7 +81,7 @@ def test_the_baseline_looks_only_at_the_lower_two_thirds():
 def test_a_network_gets_the_layout_that_it_declares(tmp_path, shape):
     onnx = pytest.importorskip("onnx")
     pytest.importorskip("onnxruntime")
-    from lane_tracker_ros.features.network import Network
+    from lane_tracker_ros.preprocessing.user_model import Network
 
     ends = [[onnx.helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)] for name in "xy"]
     graph = onnx.helper.make_graph([onnx.helper.make_node("Relu", ["x"], ["y"])], "tiny", *ends)

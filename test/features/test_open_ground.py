@@ -10,9 +10,9 @@ from lane_tracker_ros.features.bands import BANDS
 from lane_tracker_ros.features.grid import COLUMNS, ROWS
 from lane_tracker_ros.features.layers import courses_on
 from lane_tracker_ros.features.open_ground import MIN_WEIGHT, OpenGround
-from lane_tracker_ros.features.preprocessor import Preprocessor
 from lane_tracker_ros.features.profile import CELLS_M
 from lane_tracker_ros.features.road import Road
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import Vehicle

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros import InputError, Pipeline, Settings, with_values
-from lane_tracker_ros.features.network import Network
-from lane_tracker_ros.features.settings import DetectorSettings
+from lane_tracker_ros.preprocessing.settings import DetectorSettings
+from lane_tracker_ros.preprocessing.user_model import Network
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 

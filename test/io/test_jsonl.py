@@ -7,7 +7,7 @@ import pytest
 
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.jsonl import RecordWriter, read_records, to_record
-from lane_tracker_ros.road.types import Departure, EgoLane, Lane, LaneSet, Sensor, Style
+from lane_tracker_ros.results import Departure, EgoLane, Lane, LaneSet, Sensor, Style
 
 LANE = Lane(
     id=np.int64(3),

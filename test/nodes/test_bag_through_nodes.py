@@ -17,7 +17,7 @@ from lane_tracker_ros.nodes.local_graph import STAGES
 from lane_tracker_ros.nodes.message_types import classes_of
 from lane_tracker_ros.nodes.settings import PlayerSettings
 from lane_tracker_ros.nodes.topics import NODES
-from lane_tracker_ros.road.types import LaneSet
+from lane_tracker_ros.results import LaneSet
 
 SHIPPED = Path(__file__).parents[2] / "config" / "lane_tracker.yaml"
 

@@ -14,18 +14,19 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from lane_tracker_ros import msg
+from lane_tracker_ros import results as types
 from lane_tracker_ros.arrays import table
 from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.types import CalibrationState, Features, View
+from lane_tracker_ros.measurements import Features
 from lane_tracker_ros.messages import images as image_messages
 from lane_tracker_ros.messages import lanes as lane_messages
 from lane_tracker_ros.messages.markers import BoundaryMarkers
 from lane_tracker_ros.nodes import stage_messages
 from lane_tracker_ros.nodes.message_types import make
 from lane_tracker_ros.nodes.stamps import Stamps
-from lane_tracker_ros.road import types
 
 LENS = Intrinsics(640, 360, 500.1, 501.2, 320.3, 180.4, (-0.2, 0.1, 0.001, 0.002, 0.03))
 OUTLINE = np.float32([[0, 1], [639, 2], [600.5, 359]])

@@ -12,7 +12,7 @@ from lane_tracker_ros.nodes.id_ledger import IdLedger
 from lane_tracker_ros.nodes.input_health import Arrival, InputHealth, Level, Need
 from lane_tracker_ros.nodes.mask_pairing import MOST_WAITING, MaskPairing
 from lane_tracker_ros.nodes.settings import TopicSettings
-from lane_tracker_ros.road.types import Lane
+from lane_tracker_ros.results import Lane
 from lane_tracker_ros.sensors import CameraFrame
 
 

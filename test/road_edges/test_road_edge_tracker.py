@@ -7,7 +7,7 @@ import pytest
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.limits import MAX_POINTS_PER_SCAN
 from lane_tracker_ros.parameters import with_values
-from lane_tracker_ros.road.types import Kind, Lane, LaneSet, Sensor
+from lane_tracker_ros.results import Kind, Lane, LaneSet, Sensor
 from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
 from lane_tracker_ros.sensors import Odometry, RadarScan
 from lane_tracker_ros.settings import Settings

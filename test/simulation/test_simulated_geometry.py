@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lane_tracker_ros.road.types import Departure
+from lane_tracker_ros.results import Departure
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.road import Road
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario

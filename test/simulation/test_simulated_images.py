@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
-from lane_tracker_ros.road.types import Style
+from lane_tracker_ros.results import Style
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import Hidden, Line, Vehicle, dashcam

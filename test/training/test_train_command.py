@@ -11,7 +11,7 @@ from lane_tracker_ros.cli import main
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
-from lane_tracker_ros.trackers.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
 from lane_tracker_ros.training.likelihood import covariance, fit, log_likelihood
 from lane_tracker_ros.training.samples import Sample, read_samples
 

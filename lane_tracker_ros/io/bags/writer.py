@@ -27,7 +27,7 @@ from lane_tracker_ros.messages.markers import BoundaryMarkers
 from lane_tracker_ros.messages.odometry import odometry_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
 from lane_tracker_ros.messages.transforms import optical_matrix, transforms_to_message
-from lane_tracker_ros.road.types import EgoLane, LaneSet
+from lane_tracker_ros.results import EgoLane, LaneSet
 from lane_tracker_ros.sensors import CameraFrame, Odometry
 
 # Humble to Rolling read this version. The next one changed how QoS is written.

@@ -1,0 +1,1 @@
+"""The first stage: where a picture shows boundary, whatever its direction."""

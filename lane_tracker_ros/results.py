@@ -1,0 +1,117 @@
+"""Tracked boundaries as users get them: metres in the vehicle frame, x forward and y left."""
+
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum, IntFlag
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.view import View
+
+
+class Kind(IntEnum):
+    """What a boundary is."""
+
+    MARKING = 0
+    ROAD_EDGE = 1
+
+
+class Style(IntEnum):
+    """How a marking is drawn."""
+
+    UNKNOWN = 0
+    SOLID = 1
+    DASHED = 2
+    DOUBLE = 3
+    DOTS = 4
+
+
+class Colour(IntEnum):
+    """The colour of a marking."""
+
+    UNKNOWN = 0
+    WHITE = 1
+    YELLOW = 2
+
+
+class Sensor(IntFlag):
+    """Sensors that support a boundary."""
+
+    CAMERA = 1
+    RADAR = 2
+    ODOMETRY = 4
+
+
+class State(IntEnum):
+    """Where the latest estimate of a boundary comes from."""
+
+    MEASURED = 0
+    PREDICTED = 1
+    INFERRED = 2
+
+
+class Departure(IntEnum):
+    """The side on which the vehicle is about to leave its lane."""
+
+    NONE = 0
+    LEFT = 1
+    RIGHT = 2
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One boundary: a lane marking or a road edge."""
+
+    id: int
+    position: int
+    """Counts outward: +1 is the first boundary on the left, -1 the first on the right."""
+    existence: float
+    points: Array
+    """(n, 2), with x increasing. The first and last x are the range of the cubic."""
+    sigma_m: Array
+    """(n,) lateral standard deviation of each point."""
+    coefficients: Array
+    """(4,) of the cubic y = c0 + c1 x + c2 x^2 + c3 x^3."""
+    covariance: Array
+    """(4, 4) of the coefficients."""
+    image_points: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """(m, 2) in the unrectified image, near to far."""
+    kind: Kind = Kind.MARKING
+    style: Style = Style.UNKNOWN
+    colour: Colour = Colour.UNKNOWN
+    sensors: Sensor = Sensor.CAMERA
+    state: State = State.MEASURED
+    age_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class EgoLane:
+    """The vehicle's own lane, at x = 0. Left is positive throughout."""
+
+    valid: bool = False
+    offset_m: float = 0.0
+    """Of the vehicle from the lane's centre."""
+    offset_sigma_m: float = 0.0
+    heading_rad: float = 0.0
+    """Of the vehicle from the lane's direction."""
+    heading_sigma_rad: float = 0.0
+    curvature_per_m: float = 0.0
+    curvature_sigma_per_m: float = 0.0
+    width_m: float = 0.0
+    width_sigma_m: float = 0.0
+    time_to_crossing_s: float = math.inf
+    """Infinite while no boundary is being approached."""
+    departure: Departure = Departure.NONE
+
+
+@dataclass(frozen=True)
+class LaneSet:
+    """Every boundary at one stamp, left to right. `source` is "camera" or "radar"."""
+
+    stamp: float
+    source: str
+    lanes: list[Lane]
+    ego: EgoLane | None = None
+    view: View | None = None
+    file: str = ""

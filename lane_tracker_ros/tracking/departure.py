@@ -1,0 +1,152 @@
+"""Time to line crossing, and the warning that follows from it."""
+
+import math
+
+import numpy as np
+
+from lane_tracker_ros.results import Departure, Lane
+from lane_tracker_ros.tracking.settings import DepartureSettings
+
+SIDES = {1: Departure.LEFT, -1: Departure.RIGHT}
+OFFSET_NOISE = 0.012
+"""Of a boundary's offset, in m s^0.5: a density, so that the frame rate does not change the filter."""
+RATE_NOISE_ALONE, RATE_NOISE_WITH_SPEED = 0.2, 0.06
+"""In m/s^1.5, of the rate that the heading leaves out."""
+SPEED_NOISE = 1.0
+FIRST_SPEED_MPS = 15.0
+SLOWEST_MPS = 5.0
+FIRST_SIGMAS = np.array([0.05, 1.0, 10.0])
+SETTLE_S = 0.5
+JUMP_M = 0.3
+MIN_APPROACH_MPS = 0.12
+CONFIRM_S = 0.06
+MIN_WARNING_S = 0.5
+
+
+class _Approach:
+    """A Kalman filter on one boundary's y beside the vehicle, which changes at speed x slope + rest.
+
+    The slope shows a drift before y does. The rest absorbs a camera that looks askew. Without odometry the
+    speed is the third state, learned from how y follows the slope.
+    """
+
+    def __init__(self, lane: Lane) -> None:
+        self.y_m, self.rate_mps, self.age_s = float(lane.coefficients[0]), 0.0, 0.0
+        self._rest_mps, self._speed_mps = 0.0, FIRST_SPEED_MPS
+        self._covariance = np.diag(FIRST_SIGMAS**2)
+
+    def update(self, lane: Lane, elapsed_s: float, speed_mps: float | None) -> None:
+        offset_m, slope = lane.coefficients[:2].tolist()
+        rate_noise = RATE_NOISE_ALONE
+        if speed_mps is not None:
+            self._speed_mps, rate_noise = speed_mps, RATE_NOISE_WITH_SPEED
+            self._covariance[2] = self._covariance[:, 2] = 0
+        step = np.array([[1, elapsed_s, elapsed_s * slope], [0, 1, 0], [0, 0, 1.0]])
+        self._covariance[1, 1] += elapsed_s * rate_noise**2
+        self._covariance[2, 2] += elapsed_s * SPEED_NOISE**2
+        covariance = step.dot(self._covariance).dot(step.T)
+        self.y_m += (self._speed_mps * slope + self._rest_mps) * elapsed_s
+        surprise_m = offset_m - self.y_m
+        if abs(surprise_m) > JUMP_M + 3 * math.sqrt(covariance[0, 0]):
+            # The track has stepped to other paint; the vehicle has not moved.
+            self.y_m, self.age_s = offset_m, 0.0
+        else:
+            root = math.sqrt(covariance[0, 0] + OFFSET_NOISE**2 / elapsed_s)
+            whitened = covariance[0] / root
+            state = whitened * (surprise_m / root) + (self.y_m, self._rest_mps, self._speed_mps)
+            self.y_m, self._rest_mps, self._speed_mps = state.tolist()
+            covariance -= whitened * whitened[:, None]
+        self._covariance, self.age_s = (covariance + covariance.T) / 2, self.age_s + elapsed_s
+        self.rate_mps = self._speed_mps * slope + self._rest_mps
+
+    @property
+    def slope_error(self) -> float:
+        """By how much the boundary's slope disagrees with the way that it really moves."""
+        return self._rest_mps / max(abs(self._speed_mps), SLOWEST_MPS) if self.age_s >= SETTLE_S else 0.0
+
+
+class DepartureWarning:
+    """Follows each boundary on its own, so that a lane which widens does not look like a drift."""
+
+    def __init__(self) -> None:
+        self._approaches: dict[int, _Approach] = {}
+        self._stamp = -math.inf
+        self.stand_down()
+
+    def stand_down(self) -> None:
+        """End any warning."""
+        self._side, self._since, self._warning = 0, math.inf, False
+
+    def follow(self, stamp: float, lanes: list[Lane], speed_mps: float | None) -> None:
+        """Advance to a frame with the boundaries beside the vehicle."""
+        elapsed_s, self._stamp = stamp - self._stamp, stamp
+        known, self._approaches = self._approaches, {}
+        for lane in lanes:
+            approach = known.get(lane.id)
+            if approach and elapsed_s > 0:
+                approach.update(lane, elapsed_s, speed_mps)
+            else:
+                approach = _Approach(lane)
+            self._approaches[lane.id] = approach
+
+    @property
+    def heading_error_rad(self) -> float:
+        """Of the boundaries that `follow` was last given, as the vehicle's progress along them shows it."""
+        errors = [approach.slope_error for approach in self._approaches.values()]
+        return sum(errors) / max(len(errors), 1)
+
+    def judge(
+        self, lanes: list[Lane], speed_mps: float | None, muted: frozenset[int], settings: DepartureSettings
+    ) -> tuple[float, Departure]:
+        """The time to line crossing and the warning, for the boundaries that `follow` was last given."""
+        times = {lane.position: self._time_to(lane, settings) for lane in lanes}
+        side = min(times, key=times.__getitem__)
+        fast = not settings.needs_speed if speed_mps is None else speed_mps >= settings.min_speed_mps
+        if self._warning and (self._side in muted or not fast or self._has_passed(times, settings)):
+            self.stand_down()
+        if not self._warning:
+            if fast and side not in muted and times[side] <= settings.warn_s:
+                self._side, self._since = side, self._since if side == self._side else self._stamp
+                self._warning = self._stamp - self._since >= CONFIRM_S
+            else:
+                self.stand_down()
+        return times[side], SIDES[self._side] if self._warning else Departure.NONE
+
+    def _has_passed(self, times: dict[int, float], settings: DepartureSettings) -> bool:
+        clear = times[self._side] > settings.warn_s + settings.hysteresis_s
+        return clear and self._stamp - self._since >= MIN_WARNING_S
+
+    def _time_to(self, lane: Lane, settings: DepartureSettings) -> float:
+        approach = self._approaches[lane.id]
+        gap_m = lane.position * approach.y_m - settings.vehicle_width_m / 2
+        closing_mps = -lane.position * approach.rate_mps
+        # A warning lasts while the tyre stays on the line, even if the vehicle has stopped drifting.
+        warned = self._warning and lane.position == self._side
+        if warned and gap_m <= 0:
+            return 0.0
+        if approach.age_s < SETTLE_S or closing_mps < MIN_APPROACH_MPS * (0.5 if warned else 1):
+            return math.inf
+        return max(gap_m, 0.0) / closing_mps
+
+
+class Indicator:
+    """The turn signal. It is timed by the camera's stamps, so its own may come from any clock."""
+
+    def __init__(self) -> None:
+        self._state = Departure.NONE
+        self._fresh: set[Departure] = set()
+        self._last_on: dict[int, float] = {}
+
+    def switch(self, side: Departure) -> None:
+        """The state holds until it is set again."""
+        self._state = side
+        self._fresh.add(side)
+
+    def muted(self, stamp: float, hold_s: float) -> frozenset[int]:
+        """The sides, as positions, that are indicated now or lately were. This bridges a blinking lamp."""
+        for position, side in SIDES.items():
+            if side == self._state or side in self._fresh:
+                self._last_on[position] = stamp
+        self._fresh.clear()
+        self._last_on = {side: on for side, on in self._last_on.items() if 0 <= stamp - on <= hold_s}
+        return frozenset(self._last_on)

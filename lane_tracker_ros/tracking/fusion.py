@@ -1,0 +1,174 @@
+"""What road edges say about lanes: how the road bends far ahead, and where it ends to the side.
+
+This works on what is reported and never feeds a back end, so an edge, which is itself a filtered estimate,
+is counted once and not again in every frame.
+"""
+
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.cubics import POWERS
+from lane_tracker_ros.estimation.ego_motion import EgoMotion
+from lane_tracker_ros.results import Lane, LaneSet, Sensor
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.timeline import LOOP_S
+from lane_tracker_ros.tracking.coasting import carried
+from lane_tracker_ros.tracking.reporting import needed_existence
+
+FRESH_S = 0.3
+KEPT_SCANS = 64
+"""Enough scans of several radars to span a smoother's lag."""
+SAMPLES = np.linspace(0, 1, 6)
+MIN_OVERLAP_M = 20.0
+# Sigmas of the cubic by which an edge differs from a lane. Their distance is unknown, and the heading also
+# holds the misalignment of the two sensors.
+PARALLEL = np.array([30.0, 0.004, 2e-5, 2e-7])
+DIVERGING = np.array([30.0, 0.04, 6e-4, 4e-6])
+PROB_PARALLEL = 0.8
+LASTING_ERROR = np.diag([0.0, 0.0, 5e-5, 7e-7]) ** 2
+"""Of a lane's cubic. Traffic or darkness hides the far road for longer than a filter remembers."""
+ROUGHNESS_M = 0.04
+PROB_BARRIER = 0.95
+"""That a real edge ends the road. A row of posts between two lanes does not."""
+BEYOND_M = 0.5
+MIN_SHARE_ALONGSIDE = 0.5
+
+
+class RecentEdges:
+    """The road edges of the last few scans."""
+
+    def __init__(self) -> None:
+        self._scans: deque[LaneSet] = deque(maxlen=KEPT_SCANS)
+
+    def add(self, scan: LaneSet) -> None:
+        """Keep a scan's edges, except any that is not a sound curve."""
+        if math.isfinite(scan.stamp):
+            if self._scans and scan.stamp < self._scans[-1].stamp - LOOP_S:
+                self._scans.clear()
+            self._scans.append(replace(scan, lanes=list(filter(_is_sound, scan.lanes))))
+
+    def at(self, stamp: float, ego_motion: EgoMotion) -> list[Lane]:
+        """The edges of the scan nearest in time, moved to a stamp. None are given if that scan is old."""
+        scan = min(self._scans, key=lambda scan: abs(scan.stamp - stamp), default=None)
+        if scan is None or abs(scan.stamp - stamp) > FRESH_S:
+            return []
+        return carried(scan.lanes, ego_motion.motion(scan.stamp, stamp), abs(stamp - scan.stamp))
+
+
+def fused(lanes: list[Lane], edges: list[Lane], settings: Settings) -> list[Lane]:
+    """The lanes of one frame, given the edges at its stamp."""
+    if settings.fusion.drop_beyond_edges:
+        lanes = within_edges(lanes, edges, needed_existence(settings.lanes))
+    return steadied(lanes, edges) if settings.fusion.steady_curvature else lanes
+
+
+def steadied(lanes: list[Lane], edges: list[Lane]) -> list[Lane]:
+    """Correct each lane with the shape of the nearest edge on each side, as far as it seems parallel."""
+    if not lanes:
+        return lanes
+    change, support = np.zeros((len(lanes), 4)), np.zeros(len(lanes))
+    covariance = np.array([lane.covariance for lane in lanes]) + LASTING_ERROR
+    nearest = [edge for edge in edges if abs(edge.position) == 1]
+    if len(nearest) > 1:
+        # Where the edges part, the one that agrees better goes first, and the other then stands out.
+        nearest.sort(key=lambda edge: -_correct(lanes, change, covariance, edge)[2].sum())
+    for edge in nearest:
+        change, covariance, parallel = _correct(lanes, change, covariance, edge)
+        support = np.maximum(support, parallel)
+    return [_corrected(*each) for each in zip(lanes, change, covariance, support.tolist(), strict=True)]
+
+
+def within_edges(lanes: list[Lane], edges: list[Lane], min_existence: float) -> list[Lane]:
+    """Lower the existence of lanes on the far side of an edge, and leave out those that become unlikely."""
+    kept = []
+    for lane in lanes:
+        beyond = max((edge.existence * _prob_beyond(lane, edge) for edge in edges), default=0.0)
+        existence = lane.existence * (1 - PROB_BARRIER * beyond)
+        if beyond < 0.01:
+            kept.append(lane)
+        elif existence >= min_existence:
+            kept.append(replace(lane, existence=existence))
+    return kept
+
+
+def _is_sound(edge: Lane) -> bool:
+    numbers = np.concatenate([edge.points.ravel(), edge.sigma_m, edge.covariance.ravel()])
+    return (
+        len(edge.points) == len(edge.sigma_m) and 0 < edge.existence <= 1 and bool(np.isfinite(numbers).all())
+    )
+
+
+def _correct(lanes: list[Lane], change: Array, covariance: Array, edge: Lane) -> tuple[Array, Array, Array]:
+    """One Kalman update of every lane's cubic, merged with the hypothesis that the edge goes its own way."""
+    spans = np.array([lane.points[[0, -1], 0] for lane in lanes]).clip(*edge.points[[0, -1], 0])
+    overlap_m = spans[:, 1] - spans[:, 0]
+    x = spans[:, :1] + overlap_m[:, None] * SAMPLES
+    basis = x[..., None] ** POWERS
+    cubics = np.array([lane.coefficients for lane in lanes]) + change
+    gap = _widening(edge, cubics, basis)[..., None]
+
+    shared = covariance + edge.covariance
+    spread, wide = (
+        basis @ (shared + np.diag(sigmas**2)) @ np.swapaxes(basis, 1, 2)
+        + ROUGHNESS_M**2 * np.eye(len(SAMPLES))
+        for sigmas in (PARALLEL, DIVERGING)
+    )
+    prior = PROB_PARALLEL * edge.existence
+    log_odds = np.log(prior / (1 - prior)) + _log_density(gap, spread) - _log_density(gap, wide)
+    parallel = expit(log_odds) * (overlap_m >= MIN_OVERLAP_M)
+
+    seen = basis @ covariance
+    gain = np.swapaxes(np.linalg.solve(spread, seen), 1, 2)
+    step, weight = gain @ gap, parallel[:, None, None]
+    covariance = covariance - weight * (gain @ seen) + weight * (1 - weight) * step * np.swapaxes(step, 1, 2)
+    return change + (weight * step)[..., 0], covariance, parallel
+
+
+def _widening(edge: Lane, cubics: Array, basis: Array) -> Array:
+    """How the distance to an edge changes along each lane. Parallel curves keep it along the normal."""
+    y, slope, bend = (
+        (basis[..., : 4 - order] @ (cubics * factors)[:, order:, None])[..., 0]
+        for order, factors in enumerate((1, POWERS, POWERS * (POWERS - 1)))
+    )
+    stretch = np.sqrt(1 + slope**2)
+    distance = (np.interp(basis[..., 1], *edge.points.T) - y) / stretch
+    distance -= bend * (distance * slope / stretch) ** 2 / (2 * stretch)
+    return distance - distance[:, :1]
+
+
+def _log_density(gap: Array, spread: Array) -> Array:
+    return -0.5 * ((gap * np.linalg.solve(spread, gap)).sum((1, 2)) + np.linalg.slogdet(spread)[1])
+
+
+def _corrected(lane: Lane, change: Array, covariance: Array, support: float) -> Lane:
+    if support < 0.01:
+        return lane
+    x, y = lane.points.T
+    basis = x[:, None] ** POWERS
+    before, after = (((basis @ matrix) * basis).sum(1) for matrix in (lane.covariance, covariance))
+    # What the cubic does not explain of a point's variance stays.
+    variance = np.maximum(lane.sigma_m**2 - before, 0) + after
+    return replace(
+        lane,
+        points=np.column_stack([x, y + basis @ change]),
+        sigma_m=np.sqrt(np.maximum(variance, 0)),
+        coefficients=lane.coefficients + change,
+        covariance=(covariance + covariance.T) / 2,
+        sensors=lane.sensors | Sensor.RADAR if support > 0.5 else lane.sensors,
+    )
+
+
+def _prob_beyond(lane: Lane, edge: Lane) -> float:
+    """Judged where both run side by side, which must be most of the lane: a parked car hides no road."""
+    x, y = lane.points.T
+    alongside = (x >= edge.points[0, 0]) & (x <= edge.points[-1, 0])
+    if lane.position * edge.position <= 0 or alongside.mean() < MIN_SHARE_ALONGSIDE:
+        return 0.0
+    outside_m = np.sign(edge.position) * (y - np.interp(x, *edge.points.T))
+    sigma_m = np.hypot(lane.sigma_m, np.interp(x, edge.points[:, 0], edge.sigma_m)) + ROUGHNESS_M
+    return float(ndtr(np.median(((outside_m - BEYOND_M) / sigma_m)[alongside])))

@@ -1,0 +1,135 @@
+"""The third stage: measurements in, lanes out, through the back end that the settings name."""
+
+import itertools
+import logging
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from lane_tracker_ros.camera.view import View
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.estimation.ego_motion import EgoMotion
+from lane_tracker_ros.measurements import Measurements
+from lane_tracker_ros.results import Departure, EgoLane, LaneSet
+from lane_tracker_ros.sensors import Odometry
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.timeline import ClockWatch, Timeline
+from lane_tracker_ros.tracking.backend_runner import BackendRunner
+from lane_tracker_ros.tracking.coasting import placed
+from lane_tracker_ros.tracking.departure import Indicator
+from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
+from lane_tracker_ros.tracking.fusion import RecentEdges, fused
+
+log = logging.getLogger(__name__)
+
+
+class Tracker:
+    """Keeps time and ids for a back end, and adds what the other sensors know. It waits for none of them.
+
+    With `independent`, every frame starts afresh.
+    """
+
+    def __init__(self, settings: Settings, independent: bool = False) -> None:
+        self._settings, self._independent = settings, independent
+        self._ids = itertools.count(1)
+        self._timeline, self._clocks = Timeline(), ClockWatch()
+        self._ego_motion, self._indicator = EgoMotion(), Indicator()
+        self._edges = RecentEdges()
+        self._ready: deque[LaneSet] = deque()
+        self._runner = BackendRunner(settings, self._ids, self._ego_motion, independent)
+        self._ego_lane = EgoLaneEstimator()
+        self._live: View | None = None
+
+    @property
+    def needs_splines(self) -> bool:
+        """Whether the back end reads the measurements' splines."""
+        return self._runner.needs_splines
+
+    @property
+    def problem(self) -> str:
+        """What is wrong with the inputs at present, in one line, or nothing."""
+        blind = "the camera is blinded or frozen" if self._live and not self._live.usable else ""
+        return "; ".join(filter(None, (blind, self._clocks.problem)))
+
+    def configure(self, settings: Settings) -> None:
+        """Change settings while running. A change to what the back end reads restarts it, with new ids."""
+        self._settings = settings
+        if not self._runner.adopt(settings):
+            self._restart(self._independent)
+
+    def add_odometry(self, odometry: Odometry) -> None:
+        """Take the vehicle's motion, for prediction and for the departure warning."""
+        self._clocks.hear("odometry", odometry.stamp)
+        self._ego_motion.add(odometry)
+
+    def add_road_edges(self, edges: LaneSet) -> None:
+        """Take the radar's road edges."""
+        self._clocks.hear("radar", edges.stamp)
+        self._edges.add(edges)
+
+    def set_indicator(self, stamp: float, side: Departure) -> None:
+        """Take the turn signal's state. It counts from the next frame on, whichever clock stamped it."""
+        self._indicator.switch(side)
+
+    def process(self, frame: Measurements) -> LaneSet | None:
+        """Track one frame. None if its stamp is stale, or while a smoother fills."""
+        _check(frame)
+        stale = not self._independent and self._timeline.is_stale(frame.stamp)
+        unstamped = not self._independent and self._clocks.check(frame.stamp, stale)
+        if stale and not unstamped:
+            return None
+        still, follows = self._independent or unstamped, self._timeline.advance(frame.stamp) is not None
+        if still or not follows or not self._runner.continues_to(frame.stamp):
+            self._restart(still)
+        self._live = frame.view
+        results = [self._completed(found) for found in self._runner.update(frame)]
+        if unstamped:
+            # Without time, nothing tells a live picture from a frozen one.
+            results = [replace(found, ego=EgoLane()) for found in results]
+        return self._release(results, frame.view.usable)
+
+    def flush(self) -> list[LaneSet]:
+        """The lanes that a smoother still holds back, at the end of the input."""
+        held = [*self._ready, *map(self._completed, self._runner.flush())]
+        self._ready.clear()
+        return held
+
+    def expire(self, silent_s: float) -> list[LaneSet]:
+        """What to publish when no frame has arrived for a time: after `lanes.timeout_s`, once, no lanes."""
+        if self._live is None or silent_s < self._settings.lanes.timeout_s:
+            return []
+        view, self._live = replace(self._live, usable=False), None
+        return [*self.flush(), LaneSet(self._timeline.latest + silent_s, "camera", [], EgoLane(), view)]
+
+    def _restart(self, still: bool) -> None:
+        self._ready = deque(self.flush())
+        self._runner = BackendRunner(self._settings, self._ids, self._ego_motion, still)
+        self._ego_lane = EgoLaneEstimator()
+
+    def _release(self, results: list[LaneSet], tracked: bool) -> LaneSet | None:
+        """One result for each frame: what a smoother gave up early goes out while it fills again."""
+        if tracked and results and self._ready:
+            # The new back end has less lag than the old one, whose delay would otherwise stay for good.
+            log.warning("%d smoothed frames are left out after a change of back end", len(self._ready))
+            self._ready.clear()
+        self._ready.extend(results)
+        return self._ready.popleft() if self._ready else None
+
+    def _completed(self, found: LaneSet) -> LaneSet:
+        edges = [] if self._independent else self._edges.at(found.stamp, self._ego_motion)
+        if found.view and found.lanes and (edges or not found.view.usable):
+            found = replace(found, lanes=placed(fused(found.lanes, edges, self._settings), found.view))
+        twist = self._ego_motion.twist(found.stamp)
+        muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
+        ego = self._ego_lane.update(found, twist[0] if twist else None, muted, self._settings)
+        return replace(found, ego=ego)
+
+
+def _check(frame: Measurements) -> None:
+    # One NaN would stay in a filter for as long as its track lives.
+    columns = [
+        column for rows in (frame.road, frame.points, frame.lines, frame.splines) for column in rows.values()
+    ]
+    if not np.isfinite(np.concatenate(columns)).all():
+        raise InputError(f"the measurements at {frame.stamp:.3f} s hold a value that is not finite")

@@ -1,0 +1,155 @@
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lane_tracker_ros.camera.view import CalibrationState, View
+from lane_tracker_ros.parameters import with_values
+from lane_tracker_ros.results import Departure, Lane, LaneSet, State
+from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import dashcam
+from lane_tracker_ros.tracking.departure import Indicator
+from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
+
+VIEW = View(dashcam(), dashcam().mount, CalibrationState.CALIBRATED, False, False, np.zeros((3, 2)))
+SPEED_MPS, FPS = 25.0, 30
+
+
+def road(stamp, offset_m=0.0, heading=0.0, width_m=3.6, sigma_m=0.03, states=(State.MEASURED,) * 2):
+    """The two lines beside a vehicle on a straight road of many lanes."""
+    index, x, lanes = round(offset_m / width_m), np.arange(4.0, 50, 5), []
+    for side, state in zip((1, -1), states, strict=True):
+        cubic = np.array([(index + side / 2) * width_m - offset_m, -heading, 0, 0])
+        points, covariance = np.c_[x, cubic[0] + cubic[1] * x], np.diag([sigma_m, 4e-3, 1e-4, 1e-6]) ** 2
+        lanes.append(Lane(100 + 2 * index + side, side, 1.0, points, 0 * x, cubic, covariance, state=state))
+    return LaneSet(stamp, "camera", lanes, view=VIEW)
+
+
+def follow(path, seconds, speed=SPEED_MPS, muted=(), noise_m=0.0, yaw_error=0.0, changes=None, fps=FPS):
+    """The ego lanes of a vehicle whose offset at each time is `path(t)`."""
+    estimator, settings = EgoLaneEstimator(), with_values(Settings(), changes or {})
+    random, egos = np.random.default_rng(0), []
+    for t in np.arange(0, seconds, 1 / fps):
+        heading = (path(t + 1e-3) - path(t)) / 1e-3 / (speed or SPEED_MPS) + yaw_error
+        found = road(t, path(t) + random.normal(0, noise_m), heading + random.normal(0, noise_m / 15))
+        egos.append(estimator.update(found, speed, frozenset(muted), settings))
+    return egos
+
+
+def drift(rate_mps, limit_m=9.0):
+    return lambda t: float(np.clip(rate_mps * max(t - 1, 0), -limit_m, limit_m))
+
+
+def warnings(egos):
+    return [side for side, _ in itertools.groupby(ego.departure for ego in egos) if side]
+
+
+@pytest.mark.parametrize("name", ["tight_bend", "lane_change"])
+def test_geometry_and_signs_agree_with_the_simulator(name):
+    for stamp in (1.0, 4.5, 6.5):
+        truth = Drive(scenario(name)).truth(stamp)
+        found = replace(truth.as_lane_set(range_m=25), view=VIEW)
+        ego = EgoLaneEstimator().update(found, None, frozenset(), Settings())
+        assert ego.valid
+        assert (ego.offset_m, ego.width_m) == pytest.approx((truth.ego.offset_m, truth.ego.width_m), abs=0.01)
+        assert ego.heading_rad == pytest.approx(truth.ego.heading_rad, abs=1e-3)
+        assert ego.curvature_per_m == pytest.approx(truth.ego.curvature_per_m, abs=3e-4)
+
+
+def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():
+    unsure = replace(VIEW, height_assumed=True, calibration=CalibrationState.CALIBRATING)
+    known, guessed = (
+        EgoLaneEstimator().update(replace(road(0), view=view), None, frozenset(), Settings())
+        for view in (VIEW, unsure)
+    )
+    assert guessed.width_sigma_m > 0.4 > 0.1 > known.width_sigma_m
+    assert guessed.heading_sigma_rad > 3 * known.heading_sigma_rad
+
+
+@pytest.mark.parametrize(
+    "found",
+    [
+        road(0, width_m=7.2),
+        road(0, width_m=1.5),
+        road(0, sigma_m=1.0),
+        road(0, states=(State.INFERRED,) * 2),
+        replace(road(0), lanes=road(0).lanes[:1]),
+        replace(road(0), view=replace(VIEW, usable=False)),
+    ],
+)
+def test_a_doubtful_lane_is_not_valid(found):
+    assert not EgoLaneEstimator().update(found, None, frozenset(), Settings()).valid
+
+
+@pytest.mark.parametrize(
+    ("other", "lasts_s"), [(State.MEASURED, 1.0), (State.PREDICTED, 0.3), (State.INFERRED, 0.3)]
+)
+def test_predictions_keep_the_lane_valid_only_briefly(other, lasts_s):
+    estimator = EgoLaneEstimator()
+    frames = [road(0), *(road(i / FPS, states=(State.PREDICTED, other)) for i in range(1, 60))]
+    valid = [estimator.update(found, None, frozenset(), Settings()).valid for found in frames]
+    assert sum(valid) / FPS == pytest.approx(lasts_s, abs=0.05)
+
+
+@pytest.mark.parametrize("fps", [10, 60])
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+@pytest.mark.parametrize("rate_mps", [0.25, -0.4, 0.7])
+def test_a_drift_is_warned_of_once_on_its_side_and_in_time(rate_mps, speed, fps):
+    crossing_s = 1 + 0.9 / abs(rate_mps)
+    egos = follow(drift(rate_mps), crossing_s, speed, noise_m=0.01, fps=fps)
+    assert warnings(egos) == [Departure.LEFT if rate_mps > 0 else Departure.RIGHT]
+    assert 0.5 <= sum(bool(ego.departure) for ego in egos) / fps <= 1.6
+    assert egos[-fps // 2].time_to_crossing_s == pytest.approx(0.5, abs=0.15)
+
+
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+def test_noise_weaving_and_a_crooked_camera_raise_no_warning(speed):
+    egos = follow(lambda t: 0.25 * math.sin(t), 60, speed, noise_m=0.03, yaw_error=math.radians(2))
+    assert not warnings(egos)
+
+
+def test_a_heading_that_the_offset_contradicts_gets_a_sigma_to_match():
+    true, crooked = (follow(lambda t: 0.0, 2, yaw_error=error)[-1] for error in (0.0, 0.03))
+    assert crooked.heading_sigma_rad == pytest.approx(0.03, rel=0.1)
+    assert true.heading_sigma_rad < 0.005
+
+
+def test_a_warning_holds_on_the_line_and_ends_on_the_way_back():
+    egos = follow(lambda t: float(np.interp(t, [1, 3.5, 6, 8], [0, 1.1, 1.1, 0])), 9, noise_m=0.02)
+    assert warnings(egos) == [Departure.LEFT]
+    assert egos[int(5.9 * FPS)].departure
+    assert not egos[7 * FPS].departure
+
+
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+def test_a_lane_change_warns_of_one_side_only(speed):
+    egos = follow(lambda t: 1.8 - 1.8 * math.cos(np.clip(t - 1, 0, 5) * math.pi / 5), 8, speed)
+    assert warnings(egos) == [Departure.LEFT]
+    assert not egos[-1].departure
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warned"),
+    [
+        ({"speed": 5.0}, False),
+        ({"speed": None, "changes": {"departure.needs_speed": True}}, False),
+        ({"muted": [1]}, False),
+        ({"muted": [-1]}, True),
+        ({"changes": {"departure.vehicle_width_m": 0.6}}, False),
+    ],
+)
+def test_speed_indicator_and_vehicle_width_decide_too(arguments, warned):
+    egos = follow(drift(0.4), 3.2, **arguments)
+    assert bool(warnings(egos)) == warned
+    assert egos[-1].time_to_crossing_s < 2
+
+
+def test_an_indicator_holds_between_blinks_and_then_lets_go():
+    indicator = Indicator()
+    indicator.switch(Departure.RIGHT)
+    indicator.switch(Departure.NONE)
+    assert [set(indicator.muted(stamp, 2.0)) for stamp in (10.0, 11.9, 12.1)] == [{-1}, {-1}, set()]
