@@ -1,6 +1,7 @@
 """Plays a scenario: camera frames, radar scans, odometry and the truth."""
 
 import cmath
+import dataclasses
 import heapq
 import math
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.sensors import CameraFrame, Odometry
 from lane_tracker_ros.simulation import ranging
-from lane_tracker_ros.simulation.motion import Crossing, Motion
+from lane_tracker_ros.simulation.motion import Crossing, Motion, Pose
 from lane_tracker_ros.simulation.ranging import SimulatedScan
 from lane_tracker_ros.simulation.render import Renderer
 from lane_tracker_ros.simulation.scene import Radar, Scenario
@@ -28,7 +29,7 @@ class Drive:
         self.scenario = scenario
         self._motion = Motion(scenario)
         self._moment = lru_cache(2)(self._motion.at)
-        self._truth = lru_cache(2)(lambda stamp: observe(scenario, self._motion, self._moment(stamp)))
+        self._truth = lru_cache(2)(self._observe)
 
     def __len__(self) -> int:
         """The number of camera frames."""
@@ -42,14 +43,14 @@ class Drive:
         """The stamps of the camera frames."""
         return (index / self.scenario.fps for index in range(len(self)))
 
-    def truth(self, stamp: float) -> Truth:
-        """The truth at any time. Nothing is rendered."""
-        return self._truth(stamp)
+    def truth(self, stamp: float, pose: Pose | None = None) -> Truth:
+        """The truth at any time, unrendered. With a pose of the caller's, speed and yaw rate are NaN."""
+        return self._truth(stamp, _hashable(pose))
 
-    def frame(self, stamp: float) -> CameraFrame:
-        """The image at any time, with the true lens and the mount at rest."""
+    def frame(self, stamp: float, pose: Pose | None = None) -> CameraFrame:
+        """The image at any time and from any pose, with the true lens and the mount at rest."""
         camera = self.scenario.camera
-        image = self._renderer.render(self._moment(stamp), self.truth(stamp).camera)
+        image = self._renderer.render(self._moment(stamp, _hashable(pose)), self.truth(stamp, pose).camera)
         return CameraFrame(stamp, image, intrinsics=camera.intrinsics, mount=camera.mount)
 
     def scans(self) -> Iterator[SimulatedScan]:
@@ -83,6 +84,12 @@ class Drive:
     def _renderer(self) -> Renderer:
         return Renderer(self.scenario)
 
+    def _observe(self, stamp: float, pose: Pose | None) -> Truth:
+        truth = observe(self.scenario, self._motion, self._moment(stamp, pose))
+        return (
+            truth if pose is None else dataclasses.replace(truth, speed_mps=math.nan, yaw_rate_rps=math.nan)
+        )
+
     def _count(self, rate_hz: float, first_stamp_s: float = 0.0) -> int:
         return math.ceil((self.scenario.duration_s - first_stamp_s) * rate_hz - 1e-9)
 
@@ -101,3 +108,8 @@ class Drive:
             speed, yaw_rate = self._motion.twist(stamps)
             errors = random.normal(0, (noise.speed_sigma_mps, noise.yaw_rate_sigma_rps), (len(stamps), 2))
             yield from np.column_stack([stamps, errors + np.c_[scale * speed, yaw_rate + bias]]).tolist()
+
+
+def _hashable(pose: Pose | None) -> Any:
+    """Callers keep poses in lists and arrays too."""
+    return None if pose is None else tuple(map(float, pose))

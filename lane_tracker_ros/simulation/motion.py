@@ -1,10 +1,12 @@
 """How the vehicle and the traffic move along the road."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.results import Departure
 from lane_tracker_ros.simulation.road import Road, Stretch
 from lane_tracker_ros.simulation.scene import Manoeuvre, Scenario, Vehicle
@@ -15,6 +17,9 @@ WOBBLE_HZ = (0.3, 1.8)
 RAMP_S = 1.5
 TRAFFIC_LOOP_M = (-30.0, 190.0)
 INSTANT_S = 1e-3
+
+Pose = tuple[float, float, float]
+"""x, y and yaw in the world frame."""
 
 
 @dataclass(frozen=True)
@@ -58,17 +63,24 @@ class Motion:
         self._wobble_hz = random.uniform(*WOBBLE_HZ, WAVES)
         self._phases = random.uniform(0, 2 * np.pi, (2, WAVES))
 
-    def at(self, stamp: float) -> Moment:
-        """Where everything is."""
+    def at(self, stamp: float, pose: Pose | None = None) -> Moment:
+        """Where everything is. A pose takes the place of the vehicle's scripted one."""
+        if pose is not None:
+            if len(pose) != 3 or not all(map(math.isfinite, pose)):
+                raise InputError(f"a pose must be three finite numbers, x, y and yaw, not {pose}")
+            position = complex(pose[0], pose[1])
+            station, offset = self.road.locate(position, self._scenario.speed_mps * stamp)
+            world = self.road.around(station)
+            # Whole turns are dropped, so that the heading in the lane lies within half a turn.
+            heading = float(world.heading_at(np.array(station)))
+            yaw = heading + math.remainder(pose[2] - heading, math.tau)
+            return self._moment(stamp, station, offset, position, yaw, world)
         stamps = np.array([stamp])
         stations, offsets = self._scenario.speed_mps * stamps, self.offset(stamps)
         world = self.road.around(stations[0])
         position = complex(world.place(stations, offsets)[0])
         yaw = float(world.heading_at(stations)[0] + np.angle(self._velocity(stamps))[0])
-        road = world.seen_from(position, yaw)
-        traffic = [self._box(vehicle, stamp, road) for vehicle in self._scenario.vehicles]
-        traffic.sort(key=lambda box: -abs(box.rear))
-        return Moment(stamp, float(stations[0]), float(offsets[0]), position, yaw, road, traffic)
+        return self._moment(stamp, float(stations[0]), float(offsets[0]), position, yaw, world)
 
     def offset(self, stamps: Array) -> Array:
         """Of the vehicle from the road's centre line."""
@@ -100,6 +112,14 @@ class Motion:
                     found.append(Crossing(float(stamp), side, line.id))
         return sorted(found, key=lambda crossing: crossing.stamp)
 
+    def _moment(
+        self, stamp: float, station: float, offset: float, position: complex, yaw: float, world: Stretch
+    ) -> Moment:
+        road = world.seen_from(position, yaw)
+        traffic = [box for vehicle in self._scenario.vehicles if (box := self._box(vehicle, stamp, road))]
+        traffic.sort(key=lambda box: -abs(box.rear))
+        return Moment(stamp, station, offset, position, yaw, road, traffic)
+
     def _velocity(self, stamps: Array) -> Array:
         """Along the road, plus i times across it."""
         before, now, after = self.offset(stamps + np.array([[-INSTANT_S], [0], [INSTANT_S]]))
@@ -107,12 +127,14 @@ class Motion:
         along = speed * (1 - self.road.curvature(speed * stamps) * now)
         return along + 1j * (after - before) / (2 * INSTANT_S)
 
-    def _box(self, vehicle: Vehicle, stamp: float, road: Stretch) -> Box:
+    def _box(self, vehicle: Vehicle, stamp: float, road: Stretch) -> Box | None:
         nearest, farthest = TRAFFIC_LOOP_M
         ahead = (vehicle.ahead_m + vehicle.relative_speed_mps * stamp - nearest) % (
             farthest - nearest
         ) + nearest
         stations = self._scenario.speed_mps * stamp + ahead + np.array([0, vehicle.size_m[0]])
+        if stations[1] <= road.stations[0] or stations[0] >= road.stations[-1]:
+            return None
         rear, front = road.place(stations, np.array(vehicle.offset_m))
         return Box(vehicle, rear, (front - rear) / abs(front - rear))
 

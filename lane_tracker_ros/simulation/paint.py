@@ -5,6 +5,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.results import Colour, Style
+from lane_tracker_ros.simulation.motion import Moment
 from lane_tracker_ros.simulation.scene import Line, Scenario
 
 PAINT_BGR = {Colour.WHITE: (222, 224, 224), Colour.YELLOW: (60, 186, 222), Colour.UNKNOWN: (170, 170, 170)}
@@ -16,9 +17,9 @@ PATTERNS_M = {Style.DASHED: (3.0, 12.0), Style.DOTS: (0.22, 1.2)}
 WIDEST_HALF_M = 0.17
 
 
-def paint_lines(ground: Array, ahead: Array, offsets: Array, scenario: Scenario, stamp: float) -> None:
+def paint_lines(ground: Array, ahead: Array, offsets: Array, scenario: Scenario, moment: Moment) -> None:
     """Paint onto `ground`, whose pixels lie at `offsets` and at stations `ahead` of the vehicle's."""
-    station = scenario.speed_mps * stamp
+    station = moment.station_m
     across = _footprint(offsets).ravel()
     reach = np.minimum(across, 2.0) / 2 + WIDEST_HALF_M
     pixels, columns = ground.reshape(-1, 3), offsets.shape[1]
@@ -30,7 +31,7 @@ def paint_lines(ground: Array, ahead: Array, offsets: Array, scenario: Scenario,
         steps = [ahead.take(at + step, mode="clip") - ahead[at] for step in (columns, -columns)]
         along = np.maximum(np.abs(steps[0] - steps[1]) / 2, 1e-3)
         cover = _cover(line, stations, along, offsets[at] - line.offset_at(stations), across[at])
-        cover *= scenario.paint_left(line, stamp)
+        cover *= scenario.paint_left(line, moment.stamp)
         under = pixels.take(at, 0)
         pixels[at] = under + cover[:, None] * (np.array(PAINT_BGR[line.colour]) - under) + 0.5
 

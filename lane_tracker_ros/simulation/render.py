@@ -95,7 +95,7 @@ class Renderer:
         ground = cv2.cvtColor(texels, cv2.COLOR_BGRA2BGR)
         if self._scenario.clutter:
             self._draw_clutter(ground, moment, camera)
-        paint_lines(ground, ahead, offsets, self._scenario, moment.stamp)
+        paint_lines(ground, ahead, offsets, self._scenario, moment)
         along_m, across_m = surface.GRAIN_STEP_M
         rows = (ahead + moment.station_m % (surface.GRAIN_SIZE * along_m)) / along_m
         wrapped = [

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.simulation.scene import Scenario
 
 CLOTHOID_M = 150
@@ -14,6 +15,7 @@ STEP_M = 0.5
 FIRST_CLOTHOID = -1
 KEPT_CLOTHOIDS = 8
 BEHIND_M, AHEAD_M = 40.0, 220.0
+FARTHEST_ASIDE_M = 100.0
 
 
 def as_xy(points: Array) -> Array:
@@ -77,6 +79,30 @@ class Road:
         )
         near = slice(*np.searchsorted(stations, [station - BEHIND_M, station + AHEAD_M]))
         return Stretch(stations[near], centre[near], heading[near])
+
+    def locate(self, point: complex, near_station: float) -> tuple[float, float]:
+        """The station and offset of a point in the world, found by walking along the road from a station."""
+        station, moved = near_station, math.inf
+        while moved > STEP_M:
+            stretch = self.around(station)
+            nearest = float(stretch.stations[np.argmin(np.abs(stretch.centre - point))])
+            if nearest - BEHIND_M < FIRST_CLOTHOID * CLOTHOID_M:
+                raise InputError("the pose lies before the start of the simulated road")
+            gain = abs(self._seen_from(station, point, stretch)) - abs(
+                self._seen_from(nearest, point, stretch)
+            )
+            station, moved = (nearest, abs(nearest - station)) if gain > 1e-6 else (station, 0.0)
+        for _ in range(4):
+            local = self._seen_from(station, point, stretch)
+            station += local.real / max(1 - self.curvature(np.array([station]))[0] * local.imag, 0.2)
+        if abs(local) > FARTHEST_ASIDE_M:
+            raise InputError("the pose lies too far from the simulated road")
+        return float(station), local.imag
+
+    @staticmethod
+    def _seen_from(station: float, point: complex, stretch: Stretch) -> complex:
+        at = np.array(station)
+        return complex((point - stretch.place(at, np.array(0.0))) * np.exp(-1j * stretch.heading_at(at)))
 
     def _draw_knot(self, index: int) -> float:
         swing = self._scenario.curvature_swing_per_m * self._scenario.random("road", index).uniform(-1, 1)
