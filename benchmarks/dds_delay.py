@@ -21,9 +21,9 @@ from lane_tracker_ros import msg
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.messages.building import to_seconds, to_time
 from lane_tracker_ros.messages.images import image_to_message
-from lane_tracker_ros.nodes.large_images import SENDING, VARIABLE
-from lane_tracker_ros.nodes.local_graph import STAGES, LocalGraph, NodeProcess
-from lane_tracker_ros.nodes.message_types import make
+from lane_tracker_ros.nodes.core.large_images import SENDING, VARIABLE
+from lane_tracker_ros.nodes.core.local_graph import STAGES, LocalGraph, NodeProcess
+from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive

@@ -1,6 +1,7 @@
 """The package as pip gives it to users."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -27,7 +28,7 @@ def test_every_source_folder_is_a_package_so_that_the_wheel_has_it():
 
 def test_only_the_nodes_import_ros():
     for path in SOURCE.rglob("*.py"):
-        if path.parent.name == "nodes" and path.name not in ("__init__.py", "settings.py"):
+        if SOURCE / "nodes" in path.parents and path.name not in ("__init__.py", "settings.py", "topics.py"):
             continue
         for statement in ast.walk(ast.parse(path.read_text())):
             if isinstance(statement, ast.Import | ast.ImportFrom):
@@ -35,3 +36,16 @@ def test_only_the_nodes_import_ros():
                 package = module.partition(".")[0]
                 assert package not in ("rclpy", "cv_bridge") and not package.endswith("_msgs"), path
                 assert module != "lane_tracker_ros.msg", path
+
+
+def test_the_nodes_plumbing_has_no_import_circle():
+    imports = {
+        ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): {
+            statement.module
+            for statement in ast.walk(ast.parse(path.read_text()))
+            if isinstance(statement, ast.ImportFrom)
+        }
+        for path in (SOURCE / "nodes").rglob("*.py")
+    }
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("lane_tracker_ros.nodes.core.base") < order.index("lane_tracker_ros.nodes.tracker")

@@ -3,7 +3,7 @@
 import runpy
 from pathlib import Path
 
-from lane_tracker_ros.nodes.topics import NODES, TOPICS
+from lane_tracker_ros.nodes.core.topics import NODES, TOPICS
 
 ROOT = Path(__file__).parents[1]
 

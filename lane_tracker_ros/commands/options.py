@@ -8,7 +8,7 @@ from lane_tracker_ros.camera.calibration_files import split_camera_name
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.io.safe_yaml import parse_yaml
-from lane_tracker_ros.nodes.settings import NodeSettings
+from lane_tracker_ros.nodes.core.settings import NodeSettings
 from lane_tracker_ros.parameters import Declaration, declarations, with_values
 from lane_tracker_ros.settings import Settings
 

@@ -8,7 +8,7 @@ from typing import Any
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import naming, read_text
 from lane_tracker_ros.io.safe_yaml import parse_yaml
-from lane_tracker_ros.nodes.settings import NodeSettings
+from lane_tracker_ros.nodes.core.settings import NodeSettings
 from lane_tracker_ros.parameters import declarations, nearest_name, values
 from lane_tracker_ros.settings import Settings
 

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes: thin shells over the library, and the only code that imports ROS."""
+"""The seven ROS 2 nodes, one a file: thin shells over the library. Only this package imports ROS."""

@@ -1,11 +1,12 @@
-"""The node `extractor`. `topics.NODES` lists its topics."""
+"""The node `extractor`. `core.topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.extraction.extractor import Extractor
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import Input
-from lane_tracker_ros.nodes.stage_messages import features_from_message, measurements_to_message
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.core.stage_messages import features_from_message, measurements_to_message
+from lane_tracker_ros.nodes.inputs.subscriptions import Input
 
 
 class ExtractorNode(BaseNode):

@@ -1,11 +1,12 @@
-"""The node `pipeline`. `topics.NODES` lists its topics."""
+"""The node `pipeline`. `core.topics.NODES` lists its topics."""
 
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.camera_input import CameraInput
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.mounts import listen_for_mounts
-from lane_tracker_ros.nodes.outputs import EdgeOutput, LaneOutput
-from lane_tracker_ros.nodes.vehicle_inputs import IndicatorInput, listen_to_odometry, listen_to_radars
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.inputs.camera import CameraInput
+from lane_tracker_ros.nodes.inputs.mounts import listen_for_mounts
+from lane_tracker_ros.nodes.inputs.vehicle import IndicatorInput, listen_to_odometry, listen_to_radars
+from lane_tracker_ros.nodes.outputs.results import EdgeOutput, LaneOutput
 from lane_tracker_ros.pipeline import Pipeline
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 

@@ -1,4 +1,4 @@
-"""The node `player`: a video, images or a bag as sensor topics. `topics.NODES` lists them."""
+"""The node `player`: a video, images or a bag as sensor topics. `core.topics.NODES` lists them."""
 
 import math
 import posixpath
@@ -17,10 +17,11 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.messages.building import NANOSECONDS
-from lane_tracker_ros.nodes.base import STOP_CHECK_S, BaseNode, run
-from lane_tracker_ros.nodes.input_health import Level
-from lane_tracker_ros.nodes.message_types import classes_of
-from lane_tracker_ros.nodes.sensor_output import SensorOutput
+from lane_tracker_ros.nodes.core.base import STOP_CHECK_S, BaseNode
+from lane_tracker_ros.nodes.core.input_health import Level
+from lane_tracker_ros.nodes.core.message_types import classes_of
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.outputs.sensors import SensorOutput
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 
 # Two processes that miss each other's first announcements meet at the next, which Fast DDS sends every 3 s.

@@ -1,9 +1,10 @@
-"""The node `preprocessor`. `topics.NODES` lists its topics."""
+"""The node `preprocessor`. `core.topics.NODES` lists its topics."""
 
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.camera_input import CameraInput
-from lane_tracker_ros.nodes.mounts import listen_for_mounts
-from lane_tracker_ros.nodes.stage_messages import features_to_message
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.core.stage_messages import features_to_message
+from lane_tracker_ros.nodes.inputs.camera import CameraInput
+from lane_tracker_ros.nodes.inputs.mounts import listen_for_mounts
 from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.sensors import CameraFrame
 

@@ -1,15 +1,16 @@
-"""The node `road_edge_tracker`. `topics.NODES` lists its topics."""
+"""The node `road_edge_tracker`. `core.topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.lanes import lanes_from_message
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import Input
-from lane_tracker_ros.nodes.mounts import listen_for_mounts
-from lane_tracker_ros.nodes.outputs import EdgeOutput
-from lane_tracker_ros.nodes.vehicle_inputs import listen_to_odometry, listen_to_radars
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.inputs.mounts import listen_for_mounts
+from lane_tracker_ros.nodes.inputs.subscriptions import Input
+from lane_tracker_ros.nodes.inputs.vehicle import listen_to_odometry, listen_to_radars
+from lane_tracker_ros.nodes.outputs.results import EdgeOutput
 from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.road_edges.tracker import RoadEdgeTracker
 from lane_tracker_ros.sensors import RadarScan

@@ -1,15 +1,16 @@
-"""The node `tracker`. `topics.NODES` lists its topics."""
+"""The node `tracker`. `core.topics.NODES` lists its topics."""
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.lanes import lanes_from_message
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import Input
-from lane_tracker_ros.nodes.mounts import listen_for_mounts
-from lane_tracker_ros.nodes.outputs import LaneOutput
-from lane_tracker_ros.nodes.stage_messages import measurements_from_message
-from lane_tracker_ros.nodes.vehicle_inputs import IndicatorInput, listen_to_odometry
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.core.stage_messages import measurements_from_message
+from lane_tracker_ros.nodes.inputs.mounts import listen_for_mounts
+from lane_tracker_ros.nodes.inputs.subscriptions import Input
+from lane_tracker_ros.nodes.inputs.vehicle import IndicatorInput, listen_to_odometry
+from lane_tracker_ros.nodes.outputs.results import LaneOutput
 from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.tracking.tracker import Tracker
 

@@ -1,4 +1,4 @@
-"""The node `visualizer`. `topics.NODES` lists its topics."""
+"""The node `visualizer`. `core.topics.NODES` lists its topics."""
 
 from functools import partial
 from typing import Any
@@ -10,12 +10,13 @@ from lane_tracker_ros.messages.images import image_from_message, image_to_messag
 from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
 from lane_tracker_ros.messages.markers import BoundaryMarkers
 from lane_tracker_ros.messages.radar import scan_from_message
-from lane_tracker_ros.nodes.base import BaseNode, run
-from lane_tracker_ros.nodes.camera_input import image_topics
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import Input, SensorInput
-from lane_tracker_ros.nodes.message_types import make
-from lane_tracker_ros.nodes.stage_messages import view_from_message
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.nodes.core.process import run
+from lane_tracker_ros.nodes.core.stage_messages import view_from_message
+from lane_tracker_ros.nodes.inputs.camera import image_topics
+from lane_tracker_ros.nodes.inputs.subscriptions import Input, SensorInput
 from lane_tracker_ros.results import LaneSet
 
 # Half a second at 30 Hz: how late lanes may be and still find their image.

@@ -13,10 +13,10 @@ from lane_tracker_ros import cli, msg
 from lane_tracker_ros.io.jsonl import read_records, to_record
 from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
-from lane_tracker_ros.nodes.local_graph import STAGES
-from lane_tracker_ros.nodes.message_types import classes_of
-from lane_tracker_ros.nodes.settings import PlayerSettings
-from lane_tracker_ros.nodes.topics import NODES
+from lane_tracker_ros.nodes.core.local_graph import STAGES
+from lane_tracker_ros.nodes.core.message_types import classes_of
+from lane_tracker_ros.nodes.core.settings import PlayerSettings
+from lane_tracker_ros.nodes.core.topics import NODES
 from lane_tracker_ros.results import LaneSet
 
 SHIPPED = Path(__file__).parents[2] / "config" / "lane_tracker.yaml"

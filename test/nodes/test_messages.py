@@ -24,9 +24,9 @@ from lane_tracker_ros.measurements import Features
 from lane_tracker_ros.messages import images as image_messages
 from lane_tracker_ros.messages import lanes as lane_messages
 from lane_tracker_ros.messages.markers import BoundaryMarkers
-from lane_tracker_ros.nodes import stage_messages
-from lane_tracker_ros.nodes.message_types import make
-from lane_tracker_ros.nodes.stamps import Stamps
+from lane_tracker_ros.nodes.core import stage_messages
+from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.nodes.core.stamps import Stamps
 
 LENS = Intrinsics(640, 360, 500.1, 501.2, 320.3, 180.4, (-0.2, 0.1, 0.001, 0.002, 0.03))
 OUTLINE = np.float32([[0, 1], [639, 2], [600.5, 359]])

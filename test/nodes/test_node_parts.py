@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.nodes import large_images
-from lane_tracker_ros.nodes.id_ledger import IdLedger
-from lane_tracker_ros.nodes.input_health import Arrival, InputHealth, Level, Need
-from lane_tracker_ros.nodes.mask_pairing import MOST_WAITING, MaskPairing
-from lane_tracker_ros.nodes.settings import TopicSettings
+from lane_tracker_ros.nodes.core import large_images
+from lane_tracker_ros.nodes.core.input_health import Arrival, InputHealth, Level, Need
+from lane_tracker_ros.nodes.core.settings import TopicSettings
+from lane_tracker_ros.nodes.inputs.mask_pairing import MOST_WAITING, MaskPairing
+from lane_tracker_ros.nodes.outputs.id_ledger import IdLedger
 from lane_tracker_ros.results import Lane
 from lane_tracker_ros.sensors import CameraFrame
 

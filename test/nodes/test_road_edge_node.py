@@ -13,7 +13,7 @@ from sensor_msgs.msg import PointCloud2
 
 from lane_tracker_ros import msg
 from lane_tracker_ros.messages.radar import scan_to_message
-from lane_tracker_ros.nodes.message_types import make
+from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.sensors import RadarScan
 
 SPEED_MPS, BARRIERS_M, MOUNTS = (

@@ -14,9 +14,9 @@ from std_msgs.msg import Header
 from lane_tracker_ros import msg
 from lane_tracker_ros.messages.building import flat, to_seconds
 from lane_tracker_ros.messages.images import image_to_message
-from lane_tracker_ros.nodes.message_types import make
-from lane_tracker_ros.nodes.settings import NodeSettings
-from lane_tracker_ros.nodes.stage_messages import features_from_message
+from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.nodes.core.settings import NodeSettings
+from lane_tracker_ros.nodes.core.stage_messages import features_from_message
 from lane_tracker_ros.parameters import declarations
 
 

@@ -13,9 +13,9 @@ from std_msgs.msg import UInt8
 from lane_tracker_ros import msg
 from lane_tracker_ros.extraction.extractor import Extractor
 from lane_tracker_ros.messages.building import to_seconds
-from lane_tracker_ros.nodes.inputs import GIVES_MESSAGE_INFO
-from lane_tracker_ros.nodes.local_graph import LocalGraph
-from lane_tracker_ros.nodes.stage_messages import measurements_to_message
+from lane_tracker_ros.nodes.core.local_graph import LocalGraph
+from lane_tracker_ros.nodes.core.stage_messages import measurements_to_message
+from lane_tracker_ros.nodes.inputs.subscriptions import GIVES_MESSAGE_INFO
 from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.tracking.backends import BACKENDS

@@ -10,12 +10,12 @@ from lane_tracker_ros.messages.images import image_to_message, intrinsics_to_mes
 from lane_tracker_ros.messages.odometry import odometry_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
 from lane_tracker_ros.messages.transforms import optical_matrix
-from lane_tracker_ros.nodes.base import BaseNode
-from lane_tracker_ros.nodes.inputs import qos
-from lane_tracker_ros.nodes.message_types import classes_of, make
-from lane_tracker_ros.nodes.mounts import MountOutput
-from lane_tracker_ros.nodes.topics import TOPICS
-from lane_tracker_ros.nodes.vehicle_inputs import radar_topics
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.message_types import classes_of, make
+from lane_tracker_ros.nodes.core.qos import qos
+from lane_tracker_ros.nodes.core.topics import TOPICS
+from lane_tracker_ros.nodes.inputs.vehicle import radar_topics
+from lane_tracker_ros.nodes.outputs.mounts import MountOutput
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 
 IMAGE_DEPTH = 5

@@ -7,7 +7,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from lane_tracker_ros.nodes.settings import FIXED_AT_START, NodeSettings
+from lane_tracker_ros.nodes.core.settings import FIXED_AT_START, NodeSettings
 from lane_tracker_ros.parameters import Declaration, declarations, values, with_values
 
 OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")

@@ -11,10 +11,10 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.images import image_from_message
 from lane_tracker_ros.messages.transforms import StaticTransforms
-from lane_tracker_ros.nodes.base import TICK_S, BaseNode
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import SensorInput
-from lane_tracker_ros.nodes.mask_pairing import MaskPairing
+from lane_tracker_ros.nodes.core.base import TICK_S, BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.inputs.mask_pairing import MaskPairing
+from lane_tracker_ros.nodes.inputs.subscriptions import SensorInput
 from lane_tracker_ros.sensors import CameraFrame
 
 

@@ -2,19 +2,18 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from lane_tracker_ros.messages.building import to_seconds
-from lane_tracker_ros.nodes.input_health import Arrival, InputHealth, Need
-from lane_tracker_ros.nodes.message_types import classes_of, type_name
-from lane_tracker_ros.nodes.topics import TOPICS
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Arrival, InputHealth, Need
+from lane_tracker_ros.nodes.core.message_types import classes_of, type_name
+from lane_tracker_ros.nodes.core.qos import qos
+from lane_tracker_ros.nodes.core.topics import TOPICS
 from lane_tracker_ros.timeline import ArrivalStamps
-
-if TYPE_CHECKING:
-    from lane_tracker_ros.nodes.base import BaseNode
 
 Callback = Callable[[Any], None]
 LOOK_EVERY_S = 0.2
@@ -30,20 +29,11 @@ class Choice(NamedTuple):
     latched: bool = False
 
 
-def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
-    """Keep the newest messages, and drop the rest."""
-    return QoSProfile(
-        depth=depth,
-        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
-        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
-    )
-
-
 class Input:
     """A reliable subscription to a declared topic. A message that the callback cannot use is skipped."""
 
     def __init__(
-        self, node: "BaseNode", name: str, callback: Callback, need: Need, context: bool = False
+        self, node: BaseNode, name: str, callback: Callback, need: Need, context: bool = False
     ) -> None:
         self._node, self._name, self._callback = node, name, callback
         self._declared = TOPICS[name]
@@ -119,7 +109,7 @@ class SensorInput(Input):
 
     def __init__(
         self,
-        node: "BaseNode",
+        node: BaseNode,
         name: str,
         callback: Callback,
         need: Need,

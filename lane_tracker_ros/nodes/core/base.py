@@ -1,32 +1,24 @@
-"""What all nodes share: parameters, survival of bad messages, start-up and a clean end."""
+"""What all nodes share: parameters, clocks, diagnostics and survival of bad messages."""
 
 import logging
-import signal
-import sys
 import time
 import traceback
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Protocol
 
-import cv2
-import rclpy
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import NANOSECONDS
-from lane_tracker_ros.nodes.diagnostics import Diagnostics
-from lane_tracker_ros.nodes.inputs import Input, qos
-from lane_tracker_ros.nodes.large_images import Images, default_profile, keep_freed_memory
-from lane_tracker_ros.nodes.message_types import classes_of
-from lane_tracker_ros.nodes.ros_parameters import changed, declare_settings
-from lane_tracker_ros.nodes.stamps import Stamps
-from lane_tracker_ros.nodes.topics import TOPICS
+from lane_tracker_ros.nodes.core.diagnostics import PERIOD_S, Diagnostics, Watched
+from lane_tracker_ros.nodes.core.message_types import classes_of
+from lane_tracker_ros.nodes.core.qos import qos
+from lane_tracker_ros.nodes.core.ros_parameters import changed, declare_settings
+from lane_tracker_ros.nodes.core.stamps import Stamps
+from lane_tracker_ros.nodes.core.topics import TOPICS
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import JoinedClock
 
@@ -36,7 +28,6 @@ TICK_S = 0.025
 # Results are small, and a recorder should get them all. Each subscriber sets its own queue.
 PUBLISHER_DEPTH = 10
 MOST_COMPLAINTS = 100
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Stage(Protocol):
@@ -44,6 +35,15 @@ class Stage(Protocol):
 
     def configure(self, settings: Settings) -> None:
         """Take new settings, or raise an InputError."""
+
+
+class Subscribed(Watched, Protocol):
+    """One of a node's inputs."""
+
+    is_context: bool
+
+    def read_to_end(self) -> None:
+        """Handle the messages that are waiting."""
 
 
 class BaseNode(Node):
@@ -54,7 +54,7 @@ class BaseNode(Node):
         self.settings = declare_settings(self)
         self.stamps = Stamps(self.settings.topics.vehicle_frame)
         self.stage: Stage | None = None
-        self.inputs: list[Input] = []
+        self.inputs: list[Subscribed] = []
         self._periodic: dict[float, list[Callable[[], None]]] = {}
         self._complaints: set[str] = set()
         self._timeout_clock = JoinedClock()
@@ -62,7 +62,8 @@ class BaseNode(Node):
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.add_on_set_parameters_callback(self._on_parameters)
         logging.getLogger("lane_tracker_ros").addHandler(_LibraryWarnings(self))
-        self.diagnostics = Diagnostics(self)
+        self.diagnostics = Diagnostics(self, self.advertise("/diagnostics"), self.complain)
+        self.every(PERIOD_S, lambda: self.diagnostics.publish(self.inputs))
 
     def advertise(self, name: str, depth: int = PUBLISHER_DEPTH, reliable: bool = True) -> Any:
         """A publisher on a declared topic."""
@@ -146,40 +147,3 @@ class _LibraryWarnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._node.complain(record.getMessage())
-
-
-def run(make_node: Callable[[], BaseNode], images: Images = "") -> int:
-    """Run a node until it is done or told to stop, and return the exit status."""
-    cv2.setNumThreads(1)
-    keep_freed_memory()
-    # rclpy's handlers shut the context down under a running callback. A flag lets the callback finish.
-    received: list[int] = []
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda number, _: received.append(number))
-    try:
-        with default_profile(images):
-            _start_ros()
-            node = make_node()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while not received and (wait_s := node.wait_s()) is not None:
-            # rclpy itself raises on a message that it cannot convert, such as one with broken UTF-8.
-            node.attempt(partial(executor.spin_once, min(wait_s, STOP_CHECK_S)), "a message")
-        executor.shutdown()
-        node.destroy_node()
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    finally:
-        # Under launch, Ctrl-C comes twice: from the terminal and from launch itself.
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        rclpy.try_shutdown()
-    return 0
-
-
-def _start_ros() -> None:
-    try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(" ".join(str(error).split())) from None

@@ -4,7 +4,7 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
 from lane_tracker_ros.messages.building import to_seconds, to_time
-from lane_tracker_ros.nodes.message_types import make
+from lane_tracker_ros.nodes.core.message_types import make
 
 REMEMBERED = 1024
 

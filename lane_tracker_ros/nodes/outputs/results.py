@@ -8,12 +8,12 @@ import lane_tracker_ros.msg as msg
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
-from lane_tracker_ros.nodes.base import TICK_S, BaseNode
-from lane_tracker_ros.nodes.id_ledger import IdLedger
-from lane_tracker_ros.nodes.input_health import Level
-from lane_tracker_ros.nodes.inputs import LOOK_EVERY_S
-from lane_tracker_ros.nodes.message_types import make
-from lane_tracker_ros.nodes.stage_messages import view_to_message
+from lane_tracker_ros.nodes.core.base import TICK_S, BaseNode
+from lane_tracker_ros.nodes.core.input_health import Level
+from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.nodes.core.stage_messages import view_to_message
+from lane_tracker_ros.nodes.inputs.subscriptions import LOOK_EVERY_S
+from lane_tracker_ros.nodes.outputs.id_ledger import IdLedger
 from lane_tracker_ros.results import EgoLane, LaneSet
 from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
 from lane_tracker_ros.sensors import RadarScan

@@ -4,7 +4,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from lane_tracker_ros.nodes.topics import TOPICS
+from lane_tracker_ros.nodes.core.topics import TOPICS
 
 OPTIONAL_PACKAGES = ("tf2_msgs", "radar_msgs")
 

@@ -1,25 +1,13 @@
-"""Sensor mounts over ROS: on /tf_static, or on `mounts` where tf2_msgs is not installed."""
+"""A recording's sensor mounts: on /tf_static, or on `mounts` where tf2_msgs is not installed."""
 
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.messages.transforms import StaticTransforms, transforms_to_message
-from lane_tracker_ros.nodes.base import BaseNode
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import Input
-from lane_tracker_ros.nodes.message_types import classes_of, make
-
-
-def listen_for_mounts(node: BaseNode) -> StaticTransforms:
-    """A tree of frames that is kept up to date."""
-    tree = StaticTransforms(node.settings.topics.vehicle_frame)
-    if classes_of("/tf_static"):
-        Input(node, "/tf_static", tree.add, Need.OCCASIONAL)
-    Input(node, "mounts", lambda one: tree.add(SimpleNamespace(transforms=[one])), Need.OCCASIONAL)
-    return tree
+from lane_tracker_ros.messages.transforms import transforms_to_message
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.message_types import classes_of, make
 
 
 class MountOutput:

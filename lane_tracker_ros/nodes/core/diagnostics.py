@@ -1,17 +1,16 @@
 """A node's report on /diagnostics: one status for the node, and one for each of its inputs."""
 
 import time
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Protocol
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
 from lane_tracker_ros.camera.view import CalibrationState, View
-from lane_tracker_ros.nodes.input_health import Level
-
-if TYPE_CHECKING:
-    from lane_tracker_ros.nodes.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import InputHealth, Level
 
 PERIOD_S = 0.5
 CALIBRATION_TEXTS = {
@@ -20,15 +19,23 @@ CALIBRATION_TEXTS = {
 }
 
 
+class Watched(Protocol):
+    """An input whose health is reported while it has a subscription."""
+
+    health: InputHealth
+    subscription: Any
+
+    def reason_for_silence(self) -> str:
+        """What the graph shows, to follow the verdict."""
+
+
 class Diagnostics:
     """The node's own status has the level of its worst finding, those on its inputs included."""
 
-    def __init__(self, node: "BaseNode") -> None:
-        self._node = node
+    def __init__(self, node: Node, publisher: Publisher, complain: Callable[[str], None]) -> None:
+        self._node, self._publisher, self._complain = node, publisher, complain
         self._values: dict[str, object] = {}
         self._findings: dict[str, tuple[Level, str]] = {}
-        self._publisher = node.advertise("/diagnostics")
-        node.every(PERIOD_S, self._publish)
 
     def show(self, **values: object) -> None:
         """Set values of the node's status."""
@@ -46,9 +53,10 @@ class Diagnostics:
         self.flag("height", Level.WARN, "the camera's height is assumed" if view.height_assumed else "")
         self.flag("picture", Level.ERROR, "" if view.usable else f"{topic} shows a blinded or frozen camera")
 
-    def _publish(self) -> None:
+    def publish(self, inputs: Iterable[Watched]) -> None:
+        """Report on the node and on these inputs."""
         now_s, findings, statuses = time.monotonic(), list(self._findings.values()), []
-        for one in self._node.inputs:
+        for one in inputs:
             if one.subscription is None:
                 continue
             level, text = one.health.verdict(now_s)
@@ -56,7 +64,7 @@ class Diagnostics:
                 text += one.reason_for_silence()
             # A message that cannot be used has been logged already.
             if level == Level.ERROR and "cannot be used" not in text:
-                self._node.complain(text)
+                self._complain(text)
             findings.append((level, text))
             statuses.append(self._status(one.health.topic, level, text, one.health.figures(now_s)))
         findings.sort(key=lambda finding: -finding[0])

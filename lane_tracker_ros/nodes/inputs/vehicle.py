@@ -8,10 +8,10 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.odometry import moving_frame, odometry_from_message
 from lane_tracker_ros.messages.radar import scan_from_message
 from lane_tracker_ros.messages.transforms import StaticTransforms
-from lane_tracker_ros.nodes.base import BaseNode
-from lane_tracker_ros.nodes.input_health import Need
-from lane_tracker_ros.nodes.inputs import LOOK_EVERY_S, SensorInput
-from lane_tracker_ros.nodes.message_types import classes_of
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.message_types import classes_of
+from lane_tracker_ros.nodes.inputs.subscriptions import LOOK_EVERY_S, SensorInput
 from lane_tracker_ros.results import Departure
 from lane_tracker_ros.sensors import Odometry, RadarScan
 

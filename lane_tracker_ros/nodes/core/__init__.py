@@ -1,0 +1,1 @@
+"""What every node is built on: parameters, topics, health, and the start and end of its process."""

@@ -1,0 +1,54 @@
+"""A node's process: start-up, the executor's loop and a clean end."""
+
+import signal
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import cv2
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.nodes.core.base import STOP_CHECK_S, BaseNode
+from lane_tracker_ros.nodes.core.large_images import Images, default_profile, keep_freed_memory
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def run(make_node: Callable[[], BaseNode], images: Images = "") -> int:
+    """Run a node until it is done or told to stop, and return the exit status."""
+    cv2.setNumThreads(1)
+    keep_freed_memory()
+    # rclpy's handlers shut the context down under a running callback. A flag lets the callback finish.
+    received: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
+    try:
+        with default_profile(images):
+            _start_ros()
+            node = make_node()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not received and (wait_s := node.wait_s()) is not None:
+            # rclpy itself raises on a message that it cannot convert, such as one with broken UTF-8.
+            node.attempt(partial(executor.spin_once, min(wait_s, STOP_CHECK_S)), "a message")
+        executor.shutdown()
+        node.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        # Under launch, Ctrl-C comes twice: from the terminal and from launch itself.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+    return 0
+
+
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(" ".join(str(error).split())) from None

@@ -1,0 +1,1 @@
+"""Subscriptions, which hand a node its sensors as the library's types."""

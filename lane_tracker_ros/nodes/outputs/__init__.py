@@ -1,0 +1,1 @@
+"""Publishers: of the tracking nodes' results, and of the player's sensors."""
