@@ -23,7 +23,7 @@ from lane_tracker_ros.limits import check_image_size
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario
-from lane_tracker_ros.simulation.scene import Scenario, dashcam
+from lane_tracker_ros.simulation.scene import Scenario
 
 BAG_FOLDER = "bag"
 # The field that each flag sets, its range and its help.
@@ -45,6 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scenario", metavar="NAME", default="highway", help=", ".join(SCENARIOS))
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: 0")
     parser.add_argument("--size", metavar="WxH", default="1280x720", help="default: 1280x720")
+    parser.add_argument(
+        "--scale",
+        metavar="N",
+        type=float,
+        default=1.0,
+        help="factor on all lengths, 0.0667 to 1 (default: 1)",
+    )
     for flag, (field, _, _, meaning) in _NUMBERS.items():
         parser.add_argument(
             flag, dest=field, metavar="N", type=float, help=f"{meaning} (default: the scenario's)"
@@ -100,7 +107,7 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     if min(width, height) < 32 or width % 2 or height % 2:
         raise InputError(f"--size must be two even numbers from 32, such as 1280x720, not {arguments.size!r}")
     check_image_size(width, height)
-    chosen = scenario(arguments.scenario, arguments.seed, camera=dashcam(width, height))
+    chosen = scenario(arguments.scenario, arguments.seed, size_px=(width, height), scale=arguments.scale)
     for flag, (field, low, high, _) in _NUMBERS.items():
         if (value := getattr(arguments, field)) is not None:
             if not low <= value <= high:

@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.sensors import CameraFrame, Odometry
 from lane_tracker_ros.simulation import ranging
 from lane_tracker_ros.simulation.motion import Crossing, Motion, Pose
 from lane_tracker_ros.simulation.ranging import SimulatedScan
 from lane_tracker_ros.simulation.render import Renderer
+from lane_tracker_ros.simulation.scaling import at_full_size, scale_fields
 from lane_tracker_ros.simulation.scene import Radar, Scenario
 from lane_tracker_ros.simulation.truth import Truth, observe
 
 ODOMETRY_BLOCK = 100
+CAR_HALF_WIDTH_M = 0.9
 
 
 class Drive:
@@ -27,7 +30,8 @@ class Drive:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._motion = Motion(scenario)
+        self._full_size, self._scale = at_full_size(scenario), scenario.detail_scale
+        self._motion = Motion(self._full_size)
         self._moment = lru_cache(2)(self._motion.at)
         self._truth = lru_cache(2)(self._observe)
 
@@ -45,17 +49,19 @@ class Drive:
 
     def truth(self, stamp: float, pose: Pose | None = None) -> Truth:
         """The truth at any time, unrendered. With a pose of the caller's, speed and yaw rate are NaN."""
-        return self._truth(stamp, _hashable(pose))
+        truth = scale_fields(self._truth(stamp, self._full_size_pose(pose)), self._scale)
+        x, y, yaw = truth.pose
+        return dataclasses.replace(truth, pose=(x * self._scale, y * self._scale, yaw))
 
     def frame(self, stamp: float, pose: Pose | None = None) -> CameraFrame:
         """The image at any time and from any pose, with the true lens and the mount at rest."""
-        camera = self.scenario.camera
-        image = self._renderer.render(self._moment(stamp, _hashable(pose)), self.truth(stamp, pose).camera)
+        camera, pose = self.scenario.camera, self._full_size_pose(pose)
+        image = self._renderer.render(self._moment(stamp, pose), self._truth(stamp, pose).camera)
         return CameraFrame(stamp, image, intrinsics=camera.intrinsics, mount=camera.mount)
 
     def scans(self) -> Iterator[SimulatedScan]:
         """The scans of all radars, in order of time."""
-        return heapq.merge(*map(self._scans_of, self.scenario.radars), key=lambda scan: scan.stamp)
+        return heapq.merge(*map(self._scans_of, self._full_size.radars), key=lambda scan: scan.stamp)
 
     def odometry(self) -> Iterator[Odometry]:
         """Wheel speed with a scale error, a gyro with a bias, and the pose that they reckon."""
@@ -76,16 +82,25 @@ class Drive:
             streams.append(map(self.frame, self.stamps()))
         return heapq.merge(*streams, key=lambda message: message.stamp)
 
-    def crossings(self, half_width_m: float = 0.9) -> list[Crossing]:
-        """When the side of a vehicle of that half width reaches the centre of a line, moving outward."""
-        return self._motion.crossings(half_width_m)
+    def crossings(self, half_width_m: float | None = None) -> list[Crossing]:
+        """When the side of a vehicle, by default a car at the scene's scale, reaches the centre of a line."""
+        return self._motion.crossings(
+            CAR_HALF_WIDTH_M if half_width_m is None else half_width_m / self._scale
+        )
 
     @cached_property
     def _renderer(self) -> Renderer:
-        return Renderer(self.scenario)
+        return Renderer(self._full_size)
+
+    def _full_size_pose(self, pose: Pose | None) -> Pose | None:
+        if pose is None:
+            return None
+        if len(pose) != 3 or not all(map(math.isfinite, pose)):
+            raise InputError(f"a pose must be three finite numbers, x, y and yaw, not {pose}")
+        return float(pose[0] / self._scale), float(pose[1] / self._scale), float(pose[2])
 
     def _observe(self, stamp: float, pose: Pose | None) -> Truth:
-        truth = observe(self.scenario, self._motion, self._moment(stamp, pose))
+        truth = observe(self._full_size, self._motion, self._moment(stamp, pose))
         return (
             truth if pose is None else dataclasses.replace(truth, speed_mps=math.nan, yaw_rate_rps=math.nan)
         )
@@ -97,7 +112,9 @@ class Drive:
         for index in range(self._count(radar.rate_hz, radar.first_stamp_s)):
             stamp = radar.first_stamp_s + index / radar.rate_hz
             speed, yaw_rate = self._motion.twist(np.array([stamp]))
-            yield ranging.scan(self.scenario, radar, self._moment(stamp), (speed[0], yaw_rate[0]))
+            scan = ranging.scan(self._full_size, radar, self._moment(stamp), (speed[0], yaw_rate[0]))
+            mount = scale_fields(radar, self._scale).mount
+            yield dataclasses.replace(scale_fields(scan, self._scale), mount=mount)
 
     def _measured_twists(self) -> Iterator[list[float]]:
         noise, random = self.scenario.odometry, self.scenario.random("odometry")
@@ -107,9 +124,6 @@ class Drive:
             stamps: Array = np.arange(first, min(first + ODOMETRY_BLOCK, count)) / noise.rate_hz
             speed, yaw_rate = self._motion.twist(stamps)
             errors = random.normal(0, (noise.speed_sigma_mps, noise.yaw_rate_sigma_rps), (len(stamps), 2))
-            yield from np.column_stack([stamps, errors + np.c_[scale * speed, yaw_rate + bias]]).tolist()
-
-
-def _hashable(pose: Pose | None) -> Any:
-    """Callers keep poses in lists and arrays too."""
-    return None if pose is None else tuple(map(float, pose))
+            yield from np.column_stack(
+                [stamps, errors + np.c_[scale * speed * self._scale, yaw_rate + bias]]
+            ).tolist()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.results import Departure
 from lane_tracker_ros.simulation.road import Road, Stretch
 from lane_tracker_ros.simulation.scene import Manoeuvre, Scenario, Vehicle
+from lane_tracker_ros.simulation.terrain import Profile, Terrain
 
 WAVES = 5
 WANDER_WAVELENGTHS_M = (150.0, 600.0)
@@ -51,6 +51,7 @@ class Moment:
     yaw_rad: float
     road: Stretch
     traffic: list[Box]
+    terrain: Terrain
 
 
 class Motion:
@@ -58,6 +59,7 @@ class Motion:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self.road = scenario, Road(scenario)
+        self._profile = Profile(scenario.hills) if scenario.hills else None
         random = scenario.random("motion")
         self._wander_hz = scenario.speed_mps / random.uniform(*WANDER_WAVELENGTHS_M, WAVES)
         self._wobble_hz = random.uniform(*WOBBLE_HZ, WAVES)
@@ -66,8 +68,6 @@ class Motion:
     def at(self, stamp: float, pose: Pose | None = None) -> Moment:
         """Where everything is. A pose takes the place of the vehicle's scripted one."""
         if pose is not None:
-            if len(pose) != 3 or not all(map(math.isfinite, pose)):
-                raise InputError(f"a pose must be three finite numbers, x, y and yaw, not {pose}")
             position = complex(pose[0], pose[1])
             station, offset = self.road.locate(position, self._scenario.speed_mps * stamp)
             world = self.road.around(station)
@@ -118,7 +118,9 @@ class Motion:
         road = world.seen_from(position, yaw)
         traffic = [box for vehicle in self._scenario.vehicles if (box := self._box(vehicle, stamp, road))]
         traffic.sort(key=lambda box: -abs(box.rear))
-        return Moment(stamp, station, offset, position, yaw, road, traffic)
+        return Moment(
+            stamp, station, offset, position, yaw, road, traffic, Terrain(self._profile, position, yaw)
+        )
 
     def _velocity(self, stamps: Array) -> Array:
         """Along the road, plus i times across it."""

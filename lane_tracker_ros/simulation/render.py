@@ -8,17 +8,13 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera, Intrinsics
-from lane_tracker_ros.simulation import clutter, objects, surface
+from lane_tracker_ros.simulation import clutter, objects, road_coordinates, surface
 from lane_tracker_ros.simulation.motion import Moment
-from lane_tracker_ros.simulation.paint import paint_lines
-from lane_tracker_ros.simulation.road import as_xy
+from lane_tracker_ros.simulation.paint import paint_road
 from lane_tracker_ros.simulation.scene import Scenario
 
 FARTHEST_M = 180.0
 CLUTTER_RANGE_M = 90.0
-# Stations and offsets are solved for on this grid of x and y, and interpolated between its nodes.
-GRID_X_M, GRID_Y_M = np.arange(-20.0, 183.0, 2.0), np.arange(-90.0, 91.0, 7.5)
-GRID = GRID_X_M[:, None] + 1j * GRID_Y_M
 SKY_SHRINK = 4
 SPARE_NOISE = 4096
 GRAIN_FADES_M = 12.0
@@ -44,14 +40,13 @@ class Renderer:
         optical = _optical_rays(camera.intrinsics)
         x, y, z = np.tensordot(camera.mount.optical_from_vehicle.T.astype(np.float32), optical, 1)
         elevation = np.arctan2(z, np.hypot(x, y))
-        rows = np.flatnonzero((elevation < 4 * scenario.pitch_wobble_rad).any(1))
+        rows = np.flatnonzero((elevation < 4 * scenario.pitch_wobble_rad).any(1) | bool(scenario.hills))
         self._rows = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0, 1)
         self._rays = np.ascontiguousarray(optical[:, self._rows])
         small = max(x.shape[1] // SKY_SHRINK, 1), max(x.shape[0] // SKY_SHRINK, 1)
         self._sky_angles = [cv2.resize(angle, small) for angle in (np.arctan2(y, x), elevation)]
         range_m = camera.mount.height_m / np.tan(np.maximum(-elevation, 1e-3))
-        # Grain that is finer than a pixel would alias, so it fades with range.
-        self._grain_share = np.clip(2 - range_m[self._rows] / GRAIN_FADES_M, 0, 1)
+        self._grain_share = _grain_share(range_m[self._rows])
         self._lamps = _headlights(range_m, np.arctan2(y, x)) if scenario.night else None
         noise = scenario.random("noise").standard_normal(3 * x.size + SPARE_NOISE, np.float32)
         self._noise = np.clip(128.5 + scenario.pixel_noise * noise, 0, 255).astype(np.uint8)
@@ -62,50 +57,74 @@ class Renderer:
         if blackout is not None:
             return self._add_noise(np.full((lens.height, lens.width, 3), blackout.grey, np.uint8), moment)
         image = self._backdrop(moment, camera)
-        x, y, in_range = self._ground_points(camera)
+        x, y, in_range = self._ground_points(moment, camera)
         cv2.copyTo(self._ground(moment, camera, x, y), in_range, image[self._rows])
         for barrier in self._scenario.barriers:
-            objects.draw_barrier(image, barrier, moment, camera)
+            objects.draw_barrier(image, barrier, moment, camera, self._scenario.gentle)
         for box in moment.traffic:
-            objects.draw_vehicle(image, box, camera)
+            objects.draw_vehicle(image, box, moment.terrain, camera)
         if self._lamps is not None:
             image = cv2.multiply(image, self._lamps, scale=1 / 255)
         return self._add_noise(image, moment)
 
     def _backdrop(self, moment: Moment, camera: Camera) -> Array:
         azimuth, elevation = self._sky_angles
+        if self._scenario.hills:
+            x, y, z = moment.terrain.to_level(np.stack([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]))
+            azimuth, elevation = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         wobble = camera.mount.pitch_rad - self._scenario.camera.mount.pitch_rad
         columns = (azimuth + moment.yaw_rad % (2 * np.pi)) * surface.SKY_PX_PER_RAD
         rows = surface.SKY_HORIZON_ROW - (elevation - wobble) * surface.SKY_PX_PER_RAD
         small = _look_up(self._sky, columns, np.clip(rows, 0, surface.SKY_ROWS - 1), cv2.BORDER_WRAP)
         return cv2.resize(small, (camera.intrinsics.width, camera.intrinsics.height))
 
-    def _ground_points(self, camera: Camera) -> tuple[Array, Array, Array]:
+    def _ground_points(self, moment: Moment, camera: Camera) -> tuple[Array, Array, Array]:
         mount = camera.mount
-        x, y, z = np.tensordot(mount.optical_from_vehicle.T.astype(np.float32), self._rays, 1)
+        x, y, z = rays = np.tensordot(mount.optical_from_vehicle.T.astype(np.float32), self._rays, 1)
+        if self._scenario.hills:
+            points, met = moment.terrain.cast(mount, rays)
+            return points.real.astype(np.float32), points.imag.astype(np.float32), met.view(np.uint8)
         horizon = cv2.magnitude(x, y) * (-mount.height_m / FARTHEST_M) - 1e-9
         reach = -mount.height_m / np.minimum(z, horizon)
         return x * reach + mount.x_m, y * reach + mount.y_m, (z < horizon).view(np.uint8)
 
     def _ground(self, moment: Moment, camera: Camera, x: Array, y: Array) -> Array:
-        ahead, offsets = _road_coordinates(moment, x, y)
-        start, sheet = self._surface.sheet(moment.station_m)
-        columns = (offsets + surface.SHEET_HALF_WIDTH_M) / surface.SHEET_STEP_M[1]
-        texels = _look_up(sheet, columns, (ahead + (moment.station_m - start)) / surface.SHEET_STEP_M[0])
+        if self._scenario.gentle:
+            ahead, offsets = road_coordinates.on_gentle_road(moment, x, y)
+        else:
+            ahead, offsets = road_coordinates.on_any_road(moment, x, y, self._scenario.lap_m)
+        if self._scenario.floor_bgr is None:
+            texels, grain = self._road_texture(moment, ahead, offsets)
+        else:
+            texels, grain = self._floor_texture(moment, x, y)
         ground = cv2.cvtColor(texels, cv2.COLOR_BGRA2BGR)
         if self._scenario.clutter:
             self._draw_clutter(ground, moment, camera)
-        paint_lines(ground, ahead, offsets, self._scenario, moment)
-        along_m, across_m = surface.GRAIN_STEP_M
-        rows = (ahead + moment.station_m % (surface.GRAIN_SIZE * along_m)) / along_m
-        wrapped = [
-            (axis.astype(np.int16) & (surface.GRAIN_SIZE - 1)) for axis in (offsets / across_m + 8192, rows)
-        ]
-        grain = cv2.remap(self._surface.grain, cv2.merge(wrapped), cast(Array, None), cv2.INTER_NEAREST)
+        paint_road(ground, ahead, offsets, self._scenario, moment)
         light = cv2.extractChannel(texels, 3)
         grainy = cv2.multiply(light, grain, scale=1 / surface.FULL_LIGHT)
-        light = cv2.blendLinear(grainy, light, self._grain_share, 1 - self._grain_share)
+        share = _grain_share(cv2.magnitude(x, y)) if self._scenario.hills else self._grain_share
+        light = cv2.blendLinear(grainy, light, share, 1 - share)
         return cv2.multiply(ground, cv2.cvtColor(light, cv2.COLOR_GRAY2BGR), scale=1 / surface.FULL_LIGHT)
+
+    def _road_texture(self, moment: Moment, ahead: Array, offsets: Array) -> tuple[Array, Array]:
+        start, sheet = self._surface.sheet(moment.station_m)
+        columns = (offsets + surface.SHEET_HALF_WIDTH_M) / surface.SHEET_STEP_M[1]
+        texels = _look_up(sheet, columns, (ahead + (moment.station_m - start)) / surface.SHEET_STEP_M[0])
+        along_m, across_m = surface.GRAIN_STEP_M
+        rows = (ahead + moment.station_m % (surface.GRAIN_SIZE * along_m)) / along_m
+        return texels, self._grain(offsets / across_m + 8192, rows)
+
+    def _floor_texture(self, moment: Moment, x: Array, y: Array) -> tuple[Array, Array]:
+        """A floor is laid out in the world frame, so it knows nothing of the track."""
+        world = moment.position + (x + 1j * y).astype(complex) * np.exp(1j * moment.yaw_rad)
+        texel, speck = world / surface.FLOOR_STEP_M, world / surface.FLOOR_GRAIN_M
+        texels = _look_up(self._surface.floor, texel.real, texel.imag, cv2.BORDER_REFLECT)
+        return texels, self._grain(speck.real % surface.GRAIN_SIZE, speck.imag % surface.GRAIN_SIZE)
+
+    def _grain(self, columns: Array, rows: Array) -> Array:
+        wrapped = [(axis.astype(np.int16) & (surface.GRAIN_SIZE - 1)) for axis in (columns, rows)]
+        return cv2.remap(self._surface.grain, cv2.merge(wrapped), cast(Array, None), cv2.INTER_NEAREST)
 
     def _draw_clutter(self, ground: Array, moment: Moment, camera: Camera) -> None:
         near, far = moment.station_m + self._scenario.clutter_beyond_m, moment.station_m + CLUTTER_RANGE_M
@@ -114,8 +133,9 @@ class Renderer:
             stations, offsets = marks.outlines[..., 0], marks.outlines[..., 1]
             shown = (stations.max(1) > near) & (stations.min(1) < far)
             points = moment.road.place(np.maximum(stations[shown], near), offsets[shown])
-            outlines = camera.to_image(as_xy(points)) - (0, self._rows.start)
-            for outline, grey in zip(outlines, marks.greys[shown], strict=True):
+            in_sight = (moment.terrain.hidden_below_m(points, camera.mount) == 0).any(1)
+            outlines = moment.terrain.outline(camera, points[in_sight]) - (0, self._rows.start)
+            for outline, grey in zip(outlines, marks.greys[shown][in_sight], strict=True):
                 objects.fill(ground, outline, (grey,) * 3)
 
     def _add_noise(self, image: Array, moment: Moment) -> Array:
@@ -125,14 +145,9 @@ class Renderer:
         )
 
 
-def _road_coordinates(moment: Moment, x: Array, y: Array) -> tuple[Array, Array]:
-    """Each pixel's station, counted from the vehicle's, and its offset."""
-    stations, offsets = (values.reshape(GRID.shape) for values in moment.road.locate(GRID.ravel()))
-    # OpenCV interpolates in steps of 1/32 cell, so only the small differences from x and y go through it.
-    bent = np.dstack([stations - moment.station_m - GRID.real, offsets - GRID.imag]).astype(np.float32)
-    cells = [(v - float(grid[0])) / float(grid[1] - grid[0]) for v, grid in ((y, GRID_Y_M), (x, GRID_X_M))]
-    more_ahead, more_aside = cv2.split(_look_up(bent, cells[0], cells[1]))
-    return x + more_ahead, y + more_aside
+def _grain_share(range_m: Array) -> Array:
+    """Grain that is finer than a pixel would alias, so it fades with range."""
+    return np.clip(2 - range_m / GRAIN_FADES_M, 0, 1)
 
 
 def _look_up(texture: Array, columns: Array, rows: Array, border: int = cv2.BORDER_REPLICATE) -> Array:

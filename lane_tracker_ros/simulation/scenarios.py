@@ -1,19 +1,29 @@
 """Named drives. Events start after a few seconds, so that a tracker has settled."""
 
 import dataclasses
+import math
 from typing import Any
 
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.results import Colour, Style
+from lane_tracker_ros.simulation.cameras import lorry_camera, resized, rolled_camera
+from lane_tracker_ros.simulation.model_track import MODEL_TRACK
+from lane_tracker_ros.simulation.scaling import scaled
 from lane_tracker_ros.simulation.scene import (
     BARRIERS,
     LANE_WIDTH_M,
     THREE_LANES,
+    Area,
+    Bend,
     Blackout,
+    Gore,
     Hidden,
+    Hill,
     Line,
     Manoeuvre,
+    Radar,
     Scenario,
+    Swerve,
     Vehicle,
 )
 
@@ -49,6 +59,41 @@ _LANE_CHANGE = (Manoeuvre(3.0, 5.0, LANE_WIDTH_M),)
 _OVERTAKE = (Manoeuvre(8.0, 5.0, LANE_WIDTH_M),)
 _replace = dataclasses.replace
 
+_LEFT_M = 0.5 * LANE_WIDTH_M
+_LAID_OUT = Scenario(duration_s=12.0, speed_mps=14.0, curvature_swing_per_m=0.0)
+_COUNTRY_LINES = (Line(1, 1.5 * LANE_WIDTH_M), Line(2, _LEFT_M, Style.DASHED), Line(3, _RIGHT_M))
+_COUNTRY = _replace(_LAID_OUT, lines=_COUNTRY_LINES, barriers=())
+_SLIP_ROAD = _replace(
+    _LAID_OUT,
+    duration_s=16.0,
+    lines=(Line(2, _LEFT_M, colour=Colour.YELLOW), Line(3, _RIGHT_M)),
+    barriers=(Line(101, 4.2),),
+)
+_HILLY = _replace(_COUNTRY, speed_mps=20.0, barriers=(BARRIERS[0], Line(102, -4.6)))
+_SWERVING = (
+    *_COUNTRY_LINES[:2],
+    Line(3, _RIGHT_M, swerves=(Swerve(60.0, 36.0, -2.5), Swerve(115.0, 30.0, 0.7))),
+)
+_ENDING = (
+    _COUNTRY_LINES[0],
+    Line(2, _LEFT_M, end_m=70.0),
+    Line(3, _RIGHT_M, start_m=30.0, end_m=100.0),
+    Line(4, _LEFT_M, start_m=130.0),
+    Line(5, _RIGHT_M, start_m=140.0),
+)
+_JUNCTION = (
+    *(_replace(line, style=Style.SOLID, end_m=60.0) for line in _COUNTRY_LINES),
+    *(_replace(line, id=line.id + 3, start_m=78.0) for line in _COUNTRY_LINES),
+)
+_FORK: dict[str, Any] = {"shift_m": -16.0, "taper_m": (70.0, 200.0)}
+_GORE = (
+    *THREE_LANES[:2],
+    Line(3, _RIGHT_M, Style.DASHED, end_m=70.0),
+    Line(4, -1.5 * LANE_WIDTH_M, **_FORK),
+    Line(5, _RIGHT_M, start_m=70.0),
+    Line(6, _RIGHT_M, start_m=70.0, **_FORK),
+)
+
 SCENARIOS = {
     "highway": Scenario(vehicles=TRAFFIC, shadows=0.15, clutter=0.3, manoeuvres=_OVERTAKE),
     "straight": _replace(_SHORT, curvature_swing_per_m=0.0),
@@ -83,11 +128,47 @@ SCENARIOS = {
     "dots": _replace(_SHORT, lines=_DOTS),
     "night": _replace(_SHORT, night=True, pixel_noise=4.0, vehicles=TRAFFIC),
     "unmarked": _replace(_SHORT, hidden=tuple(Hidden(line.id, 0.0, float("inf")) for line in THREE_LANES)),
+    "ramp": _replace(_SLIP_ROAD, speed_mps=9.0, bends=(Bend(35.0, 25.0, -math.pi, 15.0),)),
+    "tight_ramp": _replace(_SLIP_ROAD, speed_mps=6.0, bends=(Bend(25.0, 12.0, -math.pi),)),
+    "ramp_start": _replace(_SLIP_ROAD, speed_mps=7.0, bends=(Bend(-10.0, 21.0, -math.pi),)),
+    "s_bend": _replace(
+        _COUNTRY,
+        duration_s=16.0,
+        speed_mps=11.0,
+        bends=(Bend(35.0, 35.0, 1.2, 12.0), Bend(89.0, 35.0, -1.2, 12.0)),
+    ),
+    "crest": _replace(_HILLY, hills=(Hill(50.0, 160.0, 4.0),)),
+    "dip": _replace(_HILLY, hills=(Hill(50.0, 160.0, -4.0),)),
+    "swerve": _replace(_COUNTRY, lines=_SWERVING, paved=(Area(60.0, 96.0, _RIGHT_M - 1, _LEFT_M),)),
+    "lines_end": _replace(_COUNTRY, lines=_ENDING, paved=(Area(-math.inf, math.inf, -3.9, 7.5),)),
+    "junction": _replace(
+        _COUNTRY,
+        speed_mps=10.0,
+        lines=_JUNCTION,
+        paved=(Area(60.0, 79.0, -math.inf, math.inf),),
+        painted=(Area(59.5, 60.0, _RIGHT_M, _LEFT_M),),
+    ),
+    "gore": _replace(
+        _LAID_OUT, speed_mps=18.0, lines=_GORE, barriers=BARRIERS[:1], gores=(Gore(5, 6, 130.0),)
+    ),
+    "model_track": MODEL_TRACK,
+    "lorry": Scenario(speed_mps=22.0, camera=lorry_camera(), vehicles=TRAFFIC, radars=(Radar(x_m=4.5),)),
+    "rolled_camera": Scenario(camera=rolled_camera()),
 }
 
 
-def scenario(name: str = "highway", seed: int = 0, **changes: Any) -> Scenario:
-    """A named scenario, with any of its fields changed."""
+def scenario(
+    name: str = "highway",
+    seed: int = 0,
+    *,
+    size_px: tuple[int, int] | None = None,
+    scale: float = 1.0,
+    **changes: Any,
+) -> Scenario:
+    """A named scenario, with any of its fields changed, then its image resized and its lengths scaled."""
     if name not in SCENARIOS:
         raise InputError(f"unknown scenario {name}; choose one of {', '.join(SCENARIOS)}")
-    return dataclasses.replace(SCENARIOS[name], seed=seed, **changes)
+    chosen = _replace(SCENARIOS[name], seed=seed, **changes)
+    if size_px is not None:
+        chosen = _replace(chosen, camera=resized(chosen.camera, *size_px))
+    return scaled(chosen, scale)

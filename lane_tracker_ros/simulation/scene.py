@@ -1,4 +1,7 @@
-"""What a simulated drive consists of. A station is a distance along the road; offsets are to its left."""
+"""What a simulated drive consists of. A station is a distance along the road; offsets are to its left.
+
+The name of a field that holds a length or a speed ends in its unit, because `scaling` goes by it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +10,95 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.results import Colour, Style
 
 LANE_WIDTH_M = 3.6
+
+
+@dataclass(frozen=True)
+class Bend:
+    """An arc that turns the road left by `turn_rad`, between two clothoids that are `transition_m` long."""
+
+    start_m: float
+    radius_m: float
+    turn_rad: float
+    transition_m: float = 8.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.transition_m <= self.radius_m * abs(self.turn_rad) < math.inf:
+            raise InputError(f"a bend's transition must be above 0 and at most radius times turn: {self}")
+
+    @property
+    def end_m(self) -> float:
+        """Where the second clothoid ends."""
+        return self.start_m + self.radius_m * abs(self.turn_rad) + self.transition_m
+
+    def curvature_at(self, stations: Array) -> Array:
+        """What it adds to the road's curvature."""
+        inside = np.minimum(stations - self.start_m, self.end_m - stations)
+        return np.clip(inside / self.transition_m, 0, 1) / math.copysign(self.radius_m, self.turn_rad)
+
+    def turned_at(self, stations: Array) -> Array:
+        """The integral of that curvature."""
+        past = np.stack([stations - self.start_m, stations - self.end_m + self.transition_m])
+        rising = np.clip(past, 0, self.transition_m)
+        entered, left = rising**2 / (2 * self.transition_m) + np.maximum(past - self.transition_m, 0)
+        return (entered - left) / math.copysign(self.radius_m, self.turn_rad)
+
+
+@dataclass(frozen=True)
+class Hill:
+    """Ground that rises by `height_m` and falls again as a cosine, along the world's x. A dip is negative."""
+
+    start_m: float
+    length_m: float
+    height_m: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.length_m < math.inf and math.isfinite(self.start_m + self.height_m)):
+            raise InputError(f"a hill must be finite, with a length above 0: {self}")
+
+    def grade_at(self, x: Array) -> Array:
+        """The height gained in a metre over the ground."""
+        done = np.clip((x - self.start_m) / self.length_m, 0, 1) % 1
+        return np.pi * self.height_m / self.length_m * np.sin(2 * np.pi * done)
+
+
+@dataclass(frozen=True)
+class Swerve:
+    """A line moves left by `shift_m` and back again, as a cosine."""
+
+    start_m: float
+    length_m: float
+    shift_m: float
+
+    def __post_init__(self) -> None:
+        if not self.length_m > 0:
+            raise InputError(f"a swerve's length must be above 0: {self}")
+
+    def shift_at(self, stations: Array) -> Array:
+        """What it adds to the line's offset."""
+        return self.shift_m * np.sin(np.pi * np.clip((stations - self.start_m) / self.length_m, 0, 1)) ** 2
+
+
+@dataclass(frozen=True)
+class Area:
+    """The ground between two stations and two offsets."""
+
+    start_m: float
+    end_m: float
+    right_m: float
+    left_m: float
+
+
+@dataclass(frozen=True)
+class Gore:
+    """Asphalt with chevrons between two lines, given by their ids, from where both have begun to `end_m`."""
+
+    left_id: int
+    right_id: int
+    end_m: float
 
 
 @dataclass(frozen=True)
@@ -24,13 +113,24 @@ class Line:
     end_m: float = math.inf
     shift_m: float = 0.0
     taper_m: tuple[float, float] = (0.0, 1.0)
+    swerves: tuple[Swerve, ...] = ()
+    width_m: float | None = None
+    """Of each stripe; None is road paint."""
+    dashes_m: tuple[float, float] | None = None
+    """Painted length and period; None is that of the style."""
+
+    @property
+    def parallel(self) -> bool:
+        """Whether its offset is the same everywhere."""
+        return not (self.shift_m or self.swerves)
 
     def offset_at(self, stations: Array) -> Array:
         """Offsets of the line's centre, also where it does not exist."""
-        if not self.shift_m:
+        if self.parallel:
             return np.full(np.shape(stations), self.offset_m)
         done = np.clip((stations - self.taper_m[0]) / (self.taper_m[1] - self.taper_m[0]), 0, 1)
-        return self.offset_m + self.shift_m * done * done * (3 - 2 * done)
+        tapered = self.offset_m + self.shift_m * done * done * (3 - 2 * done)
+        return sum((swerve.shift_at(stations) for swerve in self.swerves), tapered)
 
     def exists_at(self, stations: Array) -> Array:
         """Which stations lie between its start and its end."""
@@ -94,12 +194,15 @@ class Radar:
     prob_detect: float = 0.6
     prob_ghost: float = 0.03
     clutter: float = 20.0
+    height_m: float = 0.5
 
     @property
     def mount(self) -> Array:
         """The 4x4 transform from the radar's frame to the vehicle's."""
         cos, sin = math.cos(self.yaw_rad), math.sin(self.yaw_rad)
-        return np.array([[cos, -sin, 0, self.x_m], [sin, cos, 0, self.y_m], [0, 0, 1, 0.5], [0, 0, 0, 1]])
+        return np.array(
+            [[cos, -sin, 0, self.x_m], [sin, cos, 0, self.y_m], [0, 0, 1, self.height_m], [0, 0, 0, 1]]
+        )
 
 
 @dataclass(frozen=True)
@@ -157,6 +260,36 @@ class Scenario:
     radars: tuple[Radar, ...] = (Radar(),)
     odometry: OdometryNoise = OdometryNoise()
 
+    bends: tuple[Bend, ...] = ()
+    hills: tuple[Hill, ...] = ()
+    lap_m: float | None = None
+    paved: tuple[Area, ...] = ()
+    painted: tuple[Area, ...] = ()
+    gores: tuple[Gore, ...] = ()
+    floor_bgr: tuple[int, int, int] | None = None
+    detail_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.detail_scale < math.inf:
+            raise InputError(f"detail_scale must be above 0, not {self.detail_scale:g}")
+        for gore in self.gores:
+            self.sides(gore)
+        if self.lap_m is not None:
+            self._check_lap(self.lap_m)
+
+    @property
+    def gentle(self) -> bool:
+        """Whether the road is so plain that coarse samples of it will do, which is faster."""
+        swerves = any(line.swerves for line in self.lines + self.barriers)
+        return not (self.bends or self.hills or self.paved or self.gores or swerves)
+
+    def sides(self, gore: Gore) -> tuple[Line, Line]:
+        """The left and the right line of a gore."""
+        lines = {line.id: line for line in self.lines}
+        if missing := {gore.left_id, gore.right_id} - set(lines):
+            raise InputError(f"a gore names line {min(missing)}, which the scenario does not have")
+        return lines[gore.left_id], lines[gore.right_id]
+
     def random(self, purpose: str, index: int = 0) -> np.random.Generator:
         """A stream of its own for each purpose, so that one changed field leaves all else as it was."""
         return np.random.default_rng([self.seed % 2**64, index % 2**64, *purpose.encode()])
@@ -168,6 +301,18 @@ class Scenario:
     def blackout_at(self, stamp: float) -> Blackout | None:
         """The blackout in force at a time, if any."""
         return next((blackout for blackout in self.blackouts if _during(blackout, stamp)), None)
+
+    def _check_lap(self, lap_m: float) -> None:
+        if self.curvature_per_m or self.curvature_swing_per_m:
+            raise InputError("a closed track turns only by its bends: set the curvature and its swing to 0")
+        if not self.bends or not all(0 <= bend.start_m < bend.end_m <= lap_m for bend in self.bends):
+            raise InputError("a closed track needs bends, all of them between station 0 and lap_m")
+        lines = self.lines + self.barriers
+        endless = all(line.parallel and (line.start_m, line.end_m) == (-math.inf, math.inf) for line in lines)
+        if not endless or self.paved or self.painted or self.gores:
+            raise InputError(
+                "a closed track takes only lines that go all the way round, and no areas or gores"
+            )
 
 
 def _during(event: Hidden | Blackout, stamp: float) -> bool:

@@ -1,5 +1,7 @@
 """Textures of the ground, laid out by station and offset, and of the sky."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -12,7 +14,10 @@ SHEET_STEP_M = (0.25, 0.1)
 SHEET_HALF_WIDTH_M = 32.0
 SHEET_LENGTH_M = 340
 SHEET_REACH_BACK_M = 40
+# What is added behind for a road that may turn back.
+SHEET_EXTRA_M = 120
 RENEW_M = 80
+FLOOR_STEP_M, FLOOR_GRAIN_M = 0.25, 0.03
 GRAIN_STEP_M = (0.06, 0.025)
 GRAIN_SIZE = 256
 FULL_LIGHT = 128
@@ -45,20 +50,46 @@ class Surface:
 
     def sheet(self, station: float) -> tuple[int, Array]:
         """The station of the first row, and an image of blue, green, red and light."""
-        start = int(station // RENEW_M) * RENEW_M - SHEET_REACH_BACK_M
+        extra_m = 0 if self._scenario.gentle else SHEET_EXTRA_M
+        start = int(station // RENEW_M) * RENEW_M - SHEET_REACH_BACK_M - extra_m
         if self._sheet is None or self._sheet[0] != start:
-            rows = round(SHEET_LENGTH_M / SHEET_STEP_M[0])
-            colours = cv2.resize(self._colours(start + np.arange(SHEET_LENGTH_M)), (len(self._offsets), rows))
+            stations = start + np.arange(SHEET_LENGTH_M + extra_m)
+            rows = round(len(stations) / SHEET_STEP_M[0])
+            colours = cv2.resize(self._colours(stations), (len(self._offsets), rows))
             sheet = cv2.cvtColor(colours, cv2.COLOR_BGR2BGRA)
             sheet[..., 3] = self._light[(round(start / SHEET_STEP_M[0]) + np.arange(rows)) % len(self._light)]
             self._sheet = start, sheet
         return self._sheet
+
+    @cached_property
+    def floor(self) -> Array:
+        """A tile of blue, green, red and light, for a scenario that has a floor in place of a road."""
+        light = self._light[: len(self._offsets)]
+        gain = 1 + 0.03 * cv2.resize(noise(self._scenario.random("floor"), (80, 80), (1, 1)), light.shape)
+        return cv2.merge(
+            [cv2.convertScaleAbs(gain * level) for level in self._scenario.floor_bgr or ()] + [light]
+        )
+
+    def _paved(self, stations: Array) -> Array:
+        """Where there is asphalt however far the nearest line is."""
+        paved, stations = np.zeros((len(stations), len(self._offsets)), bool), stations[:, None]
+        for area in self._scenario.paved:
+            along = (stations >= area.start_m) & (stations < area.end_m)
+            paved |= along & (self._offsets >= area.right_m) & (self._offsets <= area.left_m)
+        for gore in self._scenario.gores:
+            left, right = self._scenario.sides(gore)
+            between = (self._offsets >= right.offset_at(stations)) & (
+                self._offsets <= left.offset_at(stations)
+            )
+            paved |= between & left.exists_at(stations) & right.exists_at(stations) & (stations <= gore.end_m)
+        return paved
 
     def _colours(self, stations: Array) -> Array:
         to_line = np.full((len(stations), len(self._offsets)), np.inf, np.float32)
         for line in self._scenario.lines:
             offsets = np.where(line.exists_at(stations), line.offset_at(stations), np.inf).astype(np.float32)
             np.minimum(to_line, np.abs(self._offsets - offsets[:, None]), out=to_line)
+        np.minimum(to_line, PAVED_BESIDE_LINE_M - 0.2, out=to_line, where=self._paved(stations))
         patches = self._patches[stations % len(self._patches)]
         unpaved = np.clip((to_line - PAVED_BESIDE_LINE_M) / 0.15, 0, 1)
         grassy = np.clip((to_line - PAVED_BESIDE_LINE_M - GRAVEL_M + 0.15 * patches) / 0.4, 0, 1)

@@ -12,10 +12,13 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.results import Colour, EgoLane, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.simulation.motion import Box, Moment, Motion
-from lane_tracker_ros.simulation.road import as_xy
 from lane_tracker_ros.simulation.scene import Line, Scenario
+from lane_tracker_ros.simulation.terrain import Terrain
 
 AHEAD_M = np.arange(-10.0, 131.0, 2.0)
+FINE_AHEAD_M = np.arange(-10.0, 130.1, 0.5)
+SAME_STATION_M = 0.01
+WIDEST_TURN_RAD = math.radians(75)
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,15 @@ class Boundary:
     style: Style
     colour: Colour
     points: Array
-    """(n, 2), with x increasing."""
+    """(n, 2), with x increasing, so in a tight bend they end where the line has turned 75 degrees."""
     visible: Array
     """(n,) whether the camera sees the point. Gaps between dashes count as seen."""
+    heights_m: Array
+    """(n,) z of each point in the vehicle frame; 0 on a flat road."""
+    image_points: Array
+    """(m, 2) from where it enters the image, round any corner, to where it leaves or a crest hides it."""
+    image_ground_m: Array
+    """(m, 3) the points on the road that `image_points` show."""
 
     def y_at(self, x: ArrayLike) -> Array:
         """Lateral position at distances ahead; NaN where the boundary does not exist."""
@@ -50,6 +59,8 @@ class Truth:
     yaw_rate_rps: float
     camera: Camera
     """With the pitch of this instant."""
+    detail_scale: float = 1.0
+    """That of the scenario: 0.1 for a 1:10 model."""
 
     def line(self, line_id: int) -> Boundary | None:
         """The marking or barrier with an id, if it is in range."""
@@ -59,9 +70,8 @@ class Truth:
         """The markings, or for "radar" the barriers, in the form that trackers give."""
         lanes = []
         for true in self.lanes if source == "camera" else self.edges:
-            points = true.points[(true.points[:, 0] > -1) & (true.points[:, 0] <= range_m)]
+            points = true.points[(true.points[:, 0] > -self.detail_scale) & (true.points[:, 0] <= range_m)]
             if true.position and len(points) > 3:
-                pixels = self.camera.to_image(points)
                 lane = Lane(
                     true.id,
                     true.position,
@@ -70,7 +80,7 @@ class Truth:
                     sigma_m=np.full(len(points), sigma_m),
                     coefficients=np.polyfit(points[:, 0], points[:, 1], 3)[::-1],
                     covariance=np.diag([sigma_m**2, 0, 0, 0]),
-                    image_points=pixels[_in_image(pixels, self.camera)],
+                    image_points=true.image_points[true.image_ground_m[:, 0] <= range_m],
                     kind=true.kind,
                     style=true.style,
                     colour=true.colour,
@@ -105,6 +115,8 @@ def _boundary_record(boundary: Boundary) -> dict[str, Any]:
         **{name: getattr(boundary, name).name.lower() for name in ("kind", "style", "colour")},
         "points": boundary.points.round(4).tolist(),
         "visible": boundary.visible.astype(int).tolist(),
+        "heights_m": boundary.heights_m.round(4).tolist(),
+        "image_points": boundary.image_points.round(2).tolist(),
     }
 
 
@@ -134,28 +146,64 @@ def _beside(lines: tuple[Line, ...], moment: Moment) -> dict[int, tuple[Line, fl
 def _boundaries(scenario: Scenario, moment: Moment, camera: Camera, kind: Kind) -> list[Boundary]:
     lines = scenario.lines if kind == Kind.MARKING else scenario.barriers
     positions = {line.id: position for position, (line, _) in _beside(lines, moment).items()}
-    stations, found = moment.station_m + AHEAD_M, []
-    offsets = np.array([line.offset_at(stations) for line in lines]).reshape(-1, len(stations))
-    points = moment.road.place(stations, offsets)
-    seen = _in_image(camera.to_image(as_xy(points)), camera) & (scenario.blackout_at(moment.stamp) is None)
-    for box in moment.traffic:
-        seen &= ~_behind(box, points, camera)
-    # Where a tight bend turns back, y is no longer a function of x.
-    forward = np.logical_and.accumulate(np.diff(points.real, prepend=-math.inf) > 0, axis=1)
-    for i in np.argsort(-offsets.mean(1)):
-        line = lines[i]
-        keep = forward[i] & line.exists_at(stations)
-        if keep.sum() > 1:
-            style, colour = (
-                (line.style, line.colour) if kind == Kind.MARKING else (Style.UNKNOWN, Colour.UNKNOWN)
+    found = []
+    for line in sorted(lines, key=lambda line: -line.offset_at(moment.station_m + AHEAD_M).mean()):
+        stations = _stations(line, moment, scenario.gentle)
+        points = moment.road.place(stations, line.offset_at(stations))
+        exists, lifted = line.exists_at(stations), moment.terrain.lift(points)
+        keep = exists & _forward(lifted, stations - moment.station_m, scenario.gentle)
+        if keep.sum() < 2:
+            continue
+        pixels = camera.to_image(lifted)
+        in_view = (
+            exists & _in_image(pixels, camera) & (moment.terrain.hidden_below_m(points, camera.mount) == 0)
+        )
+        visible = in_view & (scenario.blackout_at(moment.stamp) is None)
+        visible &= scenario.paint_left(line, moment.stamp) > 0
+        for box in moment.traffic:
+            visible &= ~_behind(box, lifted, moment.terrain, camera)
+        looks = (line.style, line.colour) if kind == Kind.MARKING else (Style.UNKNOWN, Colour.UNKNOWN)
+        drawn = _run_through(in_view, int(np.argmax(in_view)))
+        found.append(
+            Boundary(
+                line.id,
+                positions.get(line.id, 0),
+                kind,
+                *looks,
+                points=lifted[keep, :2],
+                visible=visible[keep],
+                heights_m=lifted[keep, 2],
+                image_points=pixels[drawn],
+                image_ground_m=lifted[drawn],
             )
-            visible = seen[i, keep] & (scenario.paint_left(line, moment.stamp) > 0)
-            found.append(
-                Boundary(
-                    line.id, positions.get(line.id, 0), kind, style, colour, as_xy(points[i, keep]), visible
-                )
-            )
+        )
     return found
+
+
+def _stations(line: Line, moment: Moment, gentle: bool) -> Array:
+    """Where a line is sampled. Fine samples include its very ends."""
+    if gentle:
+        return moment.station_m + AHEAD_M
+    stations = moment.station_m + FINE_AHEAD_M
+    ends = [end for end in (line.start_m, line.end_m) if stations[0] <= end <= stations[-1]]
+    apart = np.abs(stations[:, None] - np.array(ends)).min(1, initial=math.inf) > SAME_STATION_M
+    return np.sort(np.r_[stations[apart & line.exists_at(stations)], ends])
+
+
+def _forward(points: Array, ahead: Array, gentle: bool) -> Array:
+    """The points of a line along which y is a function of x: in a tight bend, only those nearby."""
+    if gentle or len(points) < 2:
+        return np.logical_and.accumulate(np.diff(points[:, 0], prepend=-math.inf) > 0)
+    steps = np.diff(points, axis=0)
+    straight = np.abs(np.arctan2(steps[:, 1], steps[:, 0])) < WIDEST_TURN_RAD
+    run = _run_through(straight, int(np.argmin(np.abs(ahead[:-1]))))
+    return np.r_[run, False] | np.r_[False, run]
+
+
+def _run_through(flags: Array, index: int) -> Array:
+    """The unbroken run of true flags that holds an index; none if that flag is false."""
+    breaks = np.cumsum(~flags)
+    return flags & flags[index] & (breaks == breaks[index])
 
 
 def _in_image(pixels: Array, camera: Camera) -> Array:
@@ -163,16 +211,16 @@ def _in_image(pixels: Array, camera: Camera) -> Array:
     return np.asarray(((pixels >= 0) & (pixels <= last)).all(-1))
 
 
-def _behind(box: Box, points: Array, camera: Camera) -> Array:
-    """Whether the ray from the camera to each point on the road passes through a vehicle (slab test)."""
+def _behind(box: Box, points: Array, terrain: Terrain, camera: Camera) -> Array:
+    """Whether the ray from the camera to each point (n, 3) passes through a vehicle (slab test)."""
     length, width, height = box.vehicle.size_m
-    eye = (complex(camera.mount.x_m, camera.mount.y_m) - box.rear) / box.direction
-    ray = (points - box.rear) / box.direction - eye
-    enter, leave = np.full(points.shape, max(1 - height / camera.mount.height_m, 0.0)), np.ones(points.shape)
-    for start, step, low, high in (
-        (eye.real, ray.real, 0, length),
-        (eye.imag, ray.imag, -width / 2, width / 2),
-    ):
+    corners = box.rear + box.direction * np.array([0, length, 1j, 0])
+    rear, *others = terrain.lift(corners, np.array([0, 0, 0, 1.0]))
+    axes = (np.array(others) - rear) / [[length], [1], [1]]
+    eye = np.array([camera.mount.x_m, camera.mount.y_m, camera.mount.height_m])
+    enter, leave = np.zeros(len(points)), np.ones(len(points))
+    slabs = (0, length), (-width / 2, width / 2), (-math.inf, height)
+    for start, step, (low, high) in zip(axes @ (eye - rear), axes @ (points - eye).T, slabs, strict=True):
         step = np.where(step == 0, 1e-12, step)
         one, other = (low - start) / step, (high - start) / step
         enter, leave = np.maximum(enter, np.minimum(one, other)), np.minimum(leave, np.maximum(one, other))
