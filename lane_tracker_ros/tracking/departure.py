@@ -107,7 +107,8 @@ class DepartureWarning:
         if not self._warning:
             if fast and side not in muted and times[side] <= settings.warn_s:
                 self._side, self._since = side, self._since if side == self._side else self._stamp
-                self._warning = self._stamp - self._since >= CONFIRM_S
+                if self._stamp - self._since >= CONFIRM_S:
+                    self._warning, self._since = True, self._stamp
             else:
                 self.stand_down()
         return times[side], SIDES[self._side] if self._warning else Departure.NONE

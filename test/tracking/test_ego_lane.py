@@ -153,3 +153,14 @@ def test_an_indicator_holds_between_blinks_and_then_lets_go():
     indicator.switch(Departure.RIGHT)
     indicator.switch(Departure.NONE)
     assert [set(indicator.muted(stamp, 2.0)) for stamp in (10.0, 11.9, 12.1)] == [{-1}, {-1}, set()]
+
+
+@pytest.mark.parametrize("fps", [10, 30, 60])
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+def test_the_briefest_warning_lasts_half_a_second(speed, fps):
+    def swerve(t):
+        return float(np.interp(t, [1, 1.5, 2], [0, 0.4, 0]))
+
+    egos = follow(swerve, 4, speed, fps=fps)
+    assert warnings(egos) == [Departure.LEFT]
+    assert 0.5 <= sum(bool(ego.departure) for ego in egos) / fps <= 0.7
