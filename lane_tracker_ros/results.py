@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
+from functools import cached_property
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.view import View
+from lane_tracker_ros.centre_line import centre_line
 
 
 class Kind(IntEnum):
@@ -115,3 +117,14 @@ class LaneSet:
     ego: EgoLane | None = None
     view: View | None = None
     file: str = ""
+
+    @cached_property
+    def ego_path(self) -> Array:
+        """(n, 3) of x, y and heading along the middle of the ego lane, from x = 0 as far as it is believed.
+
+        Empty while the ego lane is not valid.
+        """
+        ego, sides = self.ego, {lane.position: (lane.points, lane.sigma_m) for lane in self.lanes}
+        if ego is None or not (ego.valid and ego.width_m > 0 and 1 in sides and -1 in sides):
+            return np.empty((0, 3))
+        return centre_line(sides[1], sides[-1], ego.width_m, ego.offset_m, ego.heading_rad)

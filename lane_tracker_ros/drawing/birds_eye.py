@@ -59,6 +59,8 @@ def draw_birds_eye(
     for lane_set in present:
         strokes.tint(canvas, [(plan.pixels(area), colour) for area, colour in ego_area(lane_set)], 0.25)
     strokes.tint(canvas, [(plan.pixels(strokes.band(lane)), id_bgr(lane.id)) for lane in lanes], 0.35)
+    for lane_set in present:
+        strokes.draw_path(canvas, plan.pixels(lane_set.ego_path[:, :2]), 1)
     if returns is not None:
         for column, row in strokes.fixed_point(strokes.finite(plan.pixels(returns))).tolist():
             cv2.circle(canvas, (column, row), 12, RETURN_BGR, -1, cv2.LINE_AA, strokes.FRACTION_BITS)

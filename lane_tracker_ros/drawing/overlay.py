@@ -16,10 +16,10 @@ SMALLEST_PANEL_PX = 60
 def draw_overlay(
     image: Array, lanes: LaneSet, camera: Camera | None = None, edges: LaneSet | None = None
 ) -> Array:
-    """A BGR copy of the image, of the same size, with the boundaries and a bird's-eye panel.
+    """A BGR copy of the image, of the same size, with the boundaries, the ego path and a bird's-eye panel.
 
-    `camera` defaults to that of `lanes.view`. Without one, the uncertainty bands and the road `edges`
-    appear in the panel alone.
+    `camera` defaults to that of `lanes.view`. Without one, the uncertainty bands, the path and the road
+    `edges` appear in the panel alone.
     """
     canvas = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image.copy()
     if camera is None and lanes.view is not None:
@@ -30,6 +30,7 @@ def draw_overlay(
     if camera is not None:
         bands = [(camera.to_image(strokes.band(lane)), id_bgr(lane.id)) for lane in boundaries]
         strokes.tint(canvas, bands, 0.3)
+        strokes.draw_path(canvas, camera.to_image(lanes.ego_path[:, :2]), max(round(2 * scale), 1))
     curves = [_curve(lane, camera) for lane in boundaries]
     for lane, curve in zip(boundaries, curves, strict=True):
         strokes.draw_boundary(canvas, lane, curve, max(round(3 * scale), 1))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.drawing.palette import BACKGROUND_BGR, TEXT_BGR, Bgr, id_bgr
+from lane_tracker_ros.drawing.palette import BACKGROUND_BGR, PATH_BGR, TEXT_BGR, Bgr, id_bgr
 from lane_tracker_ros.results import Kind, Lane, State
 
 FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -39,6 +39,12 @@ def draw_boundary(canvas: Array, lane: Lane, pixels: Array, width: int) -> None:
         passes = [(id_bgr(lane.id), 2 * width + 1), (BACKGROUND_BGR, max(width - 1, 1))]
     for colour, thickness in passes:
         cv2.polylines(canvas, list(pieces), False, colour, thickness, cv2.LINE_AA, FRACTION_BITS)
+
+
+def draw_path(canvas: Array, pixels: Array, width: int) -> None:
+    """The middle of the ego lane."""
+    if len(pixels := finite(pixels)) > 1:
+        cv2.polylines(canvas, [fixed_point(pixels)], False, PATH_BGR, width, cv2.LINE_AA, FRACTION_BITS)
 
 
 def _dashes(pixels: Array, drawn_px: float, blank_px: float) -> Array:

@@ -34,6 +34,7 @@ def to_record(result: LaneSet) -> Record:
         "file": result.file,
         "lanes": [_lane(lane) for lane in result.lanes],
         "ego_lane": _ego_lane(result.ego) if result.ego else None,
+        "ego_path": _numbers(result.ego_path, 4) if result.ego else None,
         "camera": _camera(result.view) if result.view else None,
     }
 

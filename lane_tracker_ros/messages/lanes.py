@@ -1,10 +1,12 @@
-"""Tracked boundaries and the ego lane to messages and back."""
+"""Tracked boundaries and the ego lane to messages and back, and the path along that lane."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 
+from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import Make, flat
 from lane_tracker_ros.results import Colour, Departure, EgoLane, Kind, Lane, Sensor, State, Style
@@ -44,6 +46,17 @@ def ego_from_message(message: Any) -> EgoLane:
     """The ego lane of a message."""
     numbers = {name: getattr(message, name) for name in EGO_NUMBERS}
     return EgoLane(valid=message.valid, departure=Departure(message.departure), **numbers)
+
+
+def path_to_message(make: Make, path: Array, header: Any) -> Any:
+    """The message on `ego_path`."""
+
+    def pose(x: float, y: float, heading: float) -> Any:
+        turn = make("geometry_msgs/Quaternion", z=math.sin(heading / 2), w=math.cos(heading / 2))
+        return make("geometry_msgs/Pose", position=make("geometry_msgs/Point", x=x, y=y), orientation=turn)
+
+    poses = [make("geometry_msgs/PoseStamped", header=header, pose=pose(*row)) for row in path.tolist()]
+    return make("nav_msgs/Path", header=header, poses=poses)
 
 
 def _lane_to_message(make: Make, lane: Lane) -> Any:

@@ -22,7 +22,7 @@ from lane_tracker_ros.io.files import check_new_folder, naming
 from lane_tracker_ros.io.source import Item
 from lane_tracker_ros.messages.building import NANOSECONDS
 from lane_tracker_ros.messages.images import intrinsics_to_message
-from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message
+from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message, path_to_message
 from lane_tracker_ros.messages.markers import BoundaryMarkers
 from lane_tracker_ros.messages.odometry import odometry_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
@@ -104,6 +104,7 @@ class ResultRecorder:
         self._bag.write(f"/{name}", logged_ns, lanes_to_message(make, result.lanes, header))
         if result.source == "camera":
             self._bag.write("/ego_lane", logged_ns, ego_to_message(make, result.ego or EgoLane(), header))
+            self._bag.write("/ego_path", logged_ns, path_to_message(make, result.ego_path, header))
         self._bag.write("/markers", logged_ns, self._markers[name].update(result.lanes, header, point_tracks))
 
 
