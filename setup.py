@@ -28,6 +28,6 @@ setup(
         "zstandard>=0.15",
         "tqdm>=4.60",
     ],
-    extras_require={"onnx": ["onnxruntime>=1.17"]},
+    extras_require={"onnx": ["onnxruntime>=1.17"], "video": ["av>=10"]},
     entry_points={"console_scripts": ["lane-tracker = lane_tracker_ros.cli:main"]},
 )

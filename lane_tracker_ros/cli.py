@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from lane_tracker_ros.commands import COMMANDS
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.extras import advice_for
 from lane_tracker_ros.limits import MAX_IMAGE_PIXELS
 
 # NumPy and OpenCV read these when they are imported, so nothing above may import them.
@@ -44,15 +45,18 @@ class _NoRepeats(logging.Filter):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad arguments or input, 128 + N after signal N."""
     words = list(sys.argv[1:] if argv is None else argv)
-    _use_one_thread()
     handler = logging.StreamHandler()
     handler.addFilter(_NoRepeats())
     logging.basicConfig(format="lane-tracker: warning: %(message)s", handlers=[handler])
     try:
+        _use_one_thread()
         arguments = _parser(words[0] if words else "").parse_args(_one_value_a_flag(words))
         return arguments.run(arguments)
     except InputError as error:
         print("lane-tracker:", *str(error).splitlines(), file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print("lane-tracker:", advice_for(error), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

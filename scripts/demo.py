@@ -39,7 +39,7 @@ class Results:
         self.found: Counter[str] = Counter()
         self._egos: dict[float, EgoLane] = {}
         self._has_camera = source.has_camera
-        self._video = stack.enter_context(VideoWriter(VIDEO, source.fps))
+        self._video = stack.enter_context(VideoWriter(VIDEO, source.fps, h264=True))
         self._records = stack.enter_context(RecordWriter(LANES))
         self._progress = stack.enter_context(tqdm(unit=" results", disable=None))
         self._overlay_receipts = graph.probe.create_publisher(Image, "overlay_written", 1)

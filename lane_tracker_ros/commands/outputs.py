@@ -11,6 +11,7 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye
 from lane_tracker_ros.drawing.overlay import draw_overlay
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.extras import advice_for
 from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.results import LaneSet
@@ -82,7 +83,7 @@ class ResultBag:
         try:
             from lane_tracker_ros.io.bags.writer import BagWriter, ResultRecorder
         except ImportError as error:
-            raise InputError(f"writing a bag needs `pip install rosbags mcap` ({error})") from None
+            raise InputError(advice_for(error)) from None
         self._recorder = ResultRecorder(stack.enter_context(BagWriter(folder)), vehicle_frame)
         self._source, self._point_tracks = source, point_tracks
 

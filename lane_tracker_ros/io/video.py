@@ -5,11 +5,13 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import cv2
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.extras import PYAV
 from lane_tracker_ros.io.files import check_writable, naming
 from lane_tracker_ros.io.source import ASSUMED_FPS, Source
 from lane_tracker_ros.limits import check_image_size
@@ -63,24 +65,32 @@ class VideoSource(Source):
     def _images(self) -> Iterator[tuple[int, Array]]:
         """OpenCV reports a damaged packet as it does the end, so only many failures in a row are the end."""
         index = failures = 0
+        # OpenCV 4.6.0, which Ubuntu 24.04 has, applies a stored quarter turn the wrong way round.
+        inverted = (
+            cv2.__version__.startswith("4.6.0") and self._capture.get(cv2.CAP_PROP_ORIENTATION_META) % 180
+        )
         while failures < _FAILED_READS_AT_THE_END:
             found, image = self._capture.read()
             failures = 0 if found else failures + 1
             if found:
-                yield index, image
+                yield index, cv2.rotate(image, cv2.ROTATE_180) if inverted else image
             index += 1
 
 
 class VideoWriter:
-    """Writes BGR or grey images, scaled to the size of the first. The file is not touched before that."""
+    """Writes BGR or grey images, scaled to the size of the first. The file is not touched before that.
 
-    def __init__(self, path: str | Path, fps: float) -> None:
+    With `h264`, every container but AVI gets that codec if PyAV is installed.
+    """
+
+    def __init__(self, path: str | Path, fps: float, h264: bool = False) -> None:
         self._path, self._fps = Path(path), fps
+        self._h264 = h264 and self._path.suffix.lower() != ".avi"
         if self._path.suffix.lower() not in _CODECS:
             raise InputError(f"{path}: the name of a video must end in one of {', '.join(_CODECS)}")
         check_writable(self._path)
         self._name = _opencv_name(self._path)
-        self._writer: cv2.VideoWriter | None = None
+        self._writer: Any = None
         self._size = 0, 0
 
     def __enter__(self) -> "VideoWriter":
@@ -92,14 +102,9 @@ class VideoWriter:
     def write(self, image: Array) -> None:
         """Append one frame."""
         if self._writer is None:
-            # The encoders need an even size, and MPEG-4 a rate that is a ratio of 16-bit numbers.
+            # The encoders need an even size.
             self._size = image.shape[1] + image.shape[1] % 2, image.shape[0] + image.shape[0] % 2
-            fps = round(self._fps, 2) if self._fps < 65 else round(self._fps)
-            codec = int.from_bytes(_CODECS[self._path.suffix.lower()].encode(), "little")
-            writer = cv2.VideoWriter(self._name, codec, fps, self._size)
-            if not writer.isOpened():
-                raise InputError(f"{self._path}: cannot encode {self._size[0]}x{self._size[1]} at {fps:g} Hz")
-            self._writer = writer
+            self._writer = self._open_h264() or self._open_with_opencv()
         if image.shape[1::-1] != self._size:
             image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
         self._writer.write(image if image.ndim == 3 else cv2.cvtColor(image, cv2.COLOR_GRAY2BGR))
@@ -107,10 +112,30 @@ class VideoWriter:
     def close(self) -> None:
         """Finish the file. OpenCV reports no failure to write, so the file is opened again as a check."""
         if self._writer is not None:
-            self._writer.release()
-            self._writer = None
+            writer, self._writer = self._writer, None
+            writer.release()
             if not cv2.VideoCapture(self._name).isOpened():
                 raise InputError(f"{self._path}: the video could not be finished; is the disk full?")
+
+    def _open_h264(self) -> Any:
+        if not self._h264:
+            return None
+        try:
+            from lane_tracker_ros.io.h264 import H264Writer
+        except ImportError:
+            text = "%s is MPEG-4 part 2, which browsers do not play; H.264 needs %s"
+            logging.getLogger(__name__).warning(text, self._path, PYAV)
+            return None
+        return H264Writer(self._name, self._fps, self._size)
+
+    def _open_with_opencv(self) -> cv2.VideoWriter:
+        # MPEG-4 needs a rate that is a ratio of 16-bit numbers.
+        fps = round(self._fps, 2) if self._fps < 65 else round(self._fps)
+        codec = int.from_bytes(_CODECS[self._path.suffix.lower()].encode(), "little")
+        writer = cv2.VideoWriter(self._name, codec, fps, self._size)
+        if not writer.isOpened():
+            raise InputError(f"{self._path}: cannot encode {self._size[0]}x{self._size[1]} at {fps:g} Hz")
+        return writer
 
 
 def _open(path: Path) -> cv2.VideoCapture:

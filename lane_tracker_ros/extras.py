@@ -1,0 +1,15 @@
+"""What to install for the parts of the package that need more than a ROS workspace gets by default."""
+
+_BAGS = (
+    "bags need rosbags and mcap: `pip install rosbags mcap` in a virtual environment, or in a ROS workspace "
+    "`LANE_TRACKER_BAGS=1 PIP_BREAK_SYSTEM_PACKAGES=1 rosdep install --from-paths src -i`"
+)
+PYAV = "PyAV: `pip install av`, or `apt install python3-av` for a system Python"
+_ADVICE = dict.fromkeys(("rosbags", "mcap", "lz4", "zstandard"), _BAGS)
+
+
+def advice_for(error: ImportError) -> str:
+    """One line for an import that failed."""
+    module = (error.name or "").partition(".")[0]
+    general = "install the dependencies with `pip install .`, or with `rosdep install --from-paths src -i`"
+    return f"{_ADVICE.get(module, general)} ({error})"
