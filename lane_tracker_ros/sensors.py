@@ -8,7 +8,7 @@ from lane_tracker_ros.camera.model import Intrinsics, Mount
 
 @dataclass(frozen=True)
 class CameraFrame:
-    """One unrectified 8-bit image, BGR (rows, columns, 3) or grey (rows, columns).
+    """One 8-bit image, BGR (rows, columns, 3) or grey (rows, columns).
 
     `intrinsics` and `mount` are what the source knows (CameraInfo, static transforms). Parameters take
     precedence over them. `file` is the image's name where it came from a file of its own.
@@ -21,6 +21,8 @@ class CameraFrame:
     mount: Mount | None = None
     lane_mask: Array | None = None
     """Another detector's view of the whole image: 8-bit grey of any size, 255 where it is sure of a line."""
+    rectified: bool = False
+    """Whether the distortion has been removed, so that a calibration file's projection matrix applies."""
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,5 @@ class Odometry:
     lateral_speed_mps: float = 0.0
     speed_sigma_mps: float | None = None
     yaw_rate_sigma_rps: float | None = None
+    source: str = ""
+    """What to call it in a warning, such as its topic."""

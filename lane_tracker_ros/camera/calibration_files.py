@@ -34,11 +34,14 @@ _NUMBERED_KEY = re.compile(r"(cameramatrix|distcoeffs|[kmdsp])(rect)?(\d+)")
 _KITTI_LEFT_COLOUR = ("02", "rect_02", "2")
 
 
-def load_calibration(path: str | Path, image_size: tuple[int, int] | None = None) -> Intrinsics:
+def load_calibration(
+    path: str | Path, image_size: tuple[int, int] | None = None, rectified: bool = False
+) -> Intrinsics:
     """The lens in a file. Its size is zero if the file states none.
 
     `FILE#NAME` picks one of several cameras. Otherwise it is the first (KITTI's left colour camera) among
-    those calibrated for `image_size` (width, height), and a warning names the others.
+    those calibrated for `image_size` (width, height), and a warning names the others. For `rectified` images
+    it is the projection matrix, with no distortion.
     """
     file, name = split_camera_name(path)
     with naming(file):
@@ -53,7 +56,7 @@ def load_calibration(path: str | Path, image_size: tuple[int, int] | None = None
                 logging.getLogger(__name__).warning(
                     "using camera %s of %s; pick one with %s#NAME", name, ", ".join(cameras), file
                 )
-        return _lens(cameras[name])
+        return _lens(cameras[name], rectified)
 
 
 def split_camera_name(path: str | Path) -> tuple[Path, str]:
@@ -86,7 +89,7 @@ def _default_camera(cameras: dict[str, Entries], image_size: tuple[int, int] | N
     return min(cameras, key=lambda name: (_size(cameras[name]) != image_size, name not in preferred))
 
 
-def _lens(entries: Entries) -> Intrinsics:
+def _lens(entries: Entries, rectified: bool) -> Intrinsics:
     if str(entries.get("cameramodel", "")).lower() in ("omni", "ds", "eucm", "mei"):
         raise InputError(f"the camera model {entries['cameramodel']} is not supported; calibrate as pinhole")
     matrix, size = _numbers(entries, _MATRIX), _size(entries)
@@ -96,8 +99,8 @@ def _lens(entries: Entries) -> Intrinsics:
     lens = pinhole(matrix if matrix.any() else _numbers(entries, _PROJECTION), *size)
     if lens is None:
         raise InputError("the camera matrix must be fx, 0, cx, 0, fy, cy, 0, 0, 1, in pixels")
-    if not matrix.any():
-        return lens
+    if rectified or not matrix.any():
+        return pinhole(_numbers(entries, _PROJECTION), *size) or lens
     fisheye = str(entries.get("fisheyemodel")).strip().lower() in ("1", "true")
     model = "equidistant" if fisheye else str(entries.get("distortionmodel") or "")
     return with_distortion(lens, model, _numbers(entries, _DISTORTION))

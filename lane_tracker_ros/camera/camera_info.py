@@ -14,24 +14,42 @@ from lane_tracker_ros.errors import InputError
 _FISHEYE_MODELS = ("equidistant", "equi", "fisheye", "kannala_brandt")
 _PINHOLE_MODELS = ("", "none", "plumb_bob", "rational_polynomial", "radtan", "radial_tangential")
 _COEFFICIENT_COUNTS = (4, 5, 8, 12, 14)
+_OFF_CENTRE_SHARE = 0.38
 
 
-def intrinsics_from_camera_info(msg: Any) -> Intrinsics | None:
+def intrinsics_from_camera_info(msg: Any, rectified: bool = False) -> Intrinsics | None:
     """The lens of the images that go with a ROS 1 or ROS 2 message, or None if it holds no calibration.
 
-    Binning and the region of interest are applied. A part that cannot be used is left out, with a warning.
+    K and D describe raw images, and P rectified ones. Binning and the region of interest are applied.
+    A part that cannot be used is left out, with a warning.
     """
     size = int(msg.width), int(msg.height)
-    if lens := pinhole(_field(msg, "k"), *size):
+    raw, projection = pinhole(_field(msg, "k"), *size), pinhole(_field(msg, "p"), *size)
+    lens = projection or raw
+    if raw and not rectified:
         try:
-            lens = with_distortion(lens, msg.distortion_model, _field(msg, "d"))
+            lens = with_distortion(raw, msg.distortion_model, _field(msg, "d"))
         except InputError as error:
             _warn_once(f"CameraInfo: {error}; going on without distortion")
-    else:
-        # P describes a rectified image, so D does not go with it.
-        lens = pinhole(_field(msg, "p"), *size)
+            lens = raw
+    if lens is None:
+        return None
+    if fault := misplaced_centre(lens):
+        _warn_once(f"CameraInfo: {fault}; it is not used")
+        return None
+    return _binned(_cropped(lens, msg.roi), int(msg.binning_x) or 1, int(msg.binning_y) or 1)
+
+
+def misplaced_centre(lens: Intrinsics) -> str:
+    """Why the matrix seems to be for images of another size, or nothing. A crop moves one axis, not both."""
+    if not lens.width:
+        return ""
+    shares = lens.cx / lens.width, lens.cy / lens.height
+    if max(shares) > _OFF_CENTRE_SHARE and min(shares) < 1 - _OFF_CENTRE_SHARE:
+        return ""
     return (
-        _binned(_cropped(lens, msg.roi), int(msg.binning_x) or 1, int(msg.binning_y) or 1) if lens else None
+        f"the principal point ({lens.cx:.0f}, {lens.cy:.0f}) is far from the centre of a "
+        f"{lens.width}x{lens.height} image, as if the matrix were for {2 * lens.cx:.0f}x{2 * lens.cy:.0f}"
     )
 
 

@@ -1,5 +1,6 @@
 """The pixel formats of sensor_msgs/Image and CompressedImage, as 8-bit BGR or grey."""
 
+import re
 import struct
 from typing import Any, NamedTuple
 
@@ -58,13 +59,7 @@ def decode_image(
 
     `data` is any buffer. For bgr8 and mono8 the result is a view of it, so do not draw on it.
     """
-    name = encoding.strip().lower()
-    layout = _FORMATS.get(_ALIASES.get(name, name))
-    if layout is None:
-        raise InputError(
-            f"the image encoding {encoding!r:.40} is not supported; "
-            "use mono, rgb(a), bgr(a) or Bayer in 8 or 16 bits, uyvy, yuyv, nv12 or nv21"
-        )
+    layout = _layout(encoding)
     width, height = int(width), int(height)
     check_image_size(width, height)
     what = f"a {width}x{height} {encoding} image"
@@ -75,13 +70,33 @@ def decode_image(
     image = _rows(data, rows, width * layout.channels * layout.sample_bytes, int(step), what)
     if layout.sample_bytes == 2:
         samples = np.ascontiguousarray(image).view(">u2" if is_bigendian else "<u2")
-        image = _to_8_bit(np.require(samples, np.uint16, "A").reshape(rows, width, -1))
-    image = image.reshape((rows, width) if layout.channels == 1 else (rows, width, -1))
+        image = np.require(samples, np.uint16, "A")
+    return to_bgr(image.reshape((rows, width) if layout.channels == 1 else (rows, width, -1)), encoding)
+
+
+def to_bgr(pixels: Array, encoding: str) -> Array:
+    """The samples of an image in a supported encoding, as 8-bit BGR or grey."""
+    conversion = _layout(encoding).conversion
+    image = pixels if pixels.dtype == np.uint8 else _to_8_bit(pixels)
     try:
-        return image if layout.conversion is None else cv2.cvtColor(image, layout.conversion)
+        return image if conversion is None else cv2.cvtColor(image, conversion)
     except cv2.error:
         # OpenCV 4.5 fails on a single pixel.
-        raise InputError(f"OpenCV cannot convert {what}") from None
+        raise InputError(f"OpenCV cannot convert a {image.shape[1]}x{len(image)} {encoding} image") from None
+
+
+def decode_transported(data: Any, stated_format: str) -> Array:
+    """The fields of a CompressedImage, whose format is "ENCODING; CODEC compressed STORED_ENCODING"."""
+    stated = stated_format.lower()
+    if transport := re.search("compresseddepth|zstd|theora", stated):
+        raise InputError(
+            f"images in the format {transport[0]} are not supported; use the raw or the compressed topic"
+        )
+    image = decode_compressed(data)
+    if image.ndim == 2:
+        mosaic = re.search("bayer_(rggb|bggr|gbrg|grbg)", stated)
+        return to_bgr(image, f"{mosaic[0]}8") if mosaic else image
+    return to_bgr(image, "rgb8") if re.search(r"compressed\s+rgb", stated) else image
 
 
 def decode_compressed(data: Any, upright: bool = False) -> Array:
@@ -105,6 +120,17 @@ def decode_compressed(data: Any, upright: bool = False) -> Array:
     if image.dtype not in (np.uint8, np.uint16):
         raise InputError(f"the image has {image.dtype} samples; only 8 and 16 bits are supported")
     return image if image.dtype == np.uint8 else _to_8_bit(image)
+
+
+def _layout(encoding: str) -> _Format:
+    name = encoding.strip().lower()
+    layout = _FORMATS.get(_ALIASES.get(name, name))
+    if layout is None:
+        raise InputError(
+            f"the image encoding {encoding!r:.40} is not supported; "
+            "use mono, rgb(a), bgr(a) or Bayer in 8 or 16 bits, uyvy, yuyv, nv12 or nv21"
+        )
+    return layout
 
 
 def _rows(data: Any, rows: int, row_bytes: int, step: int, what: str) -> Array:

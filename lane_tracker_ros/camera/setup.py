@@ -8,6 +8,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.calibration_files import load_calibration
+from lane_tracker_ros.camera.camera_info import misplaced_centre
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.camera.settings import CameraSettings, MountSettings
 from lane_tracker_ros.errors import InputError
@@ -31,10 +32,12 @@ class Setup:
     angles_known: bool
 
 
-def given_lens(settings: CameraSettings, image_size: tuple[int, int] | None = None) -> Intrinsics | None:
+def given_lens(
+    settings: CameraSettings, image_size: tuple[int, int] | None = None, rectified: bool = False
+) -> Intrinsics | None:
     """The intrinsics that parameters state, if any."""
     if settings.calibration_file:
-        return load_calibration(settings.calibration_file, image_size=image_size)
+        return load_calibration(settings.calibration_file, image_size, rectified)
     if not settings.matrix_px:
         return None
     width, height = settings.size_px or (0, 0)
@@ -45,7 +48,8 @@ def given_lens(settings: CameraSettings, image_size: tuple[int, int] | None = No
 def resolve(frame: CameraFrame, camera: CameraSettings, mount: MountSettings) -> Setup:
     """Combine the sources of knowledge for frames like this one."""
     height, width = frame.image.shape[:2]
-    fitted = _fitting_lens([given_lens(camera, (width, height)), frame.intrinsics], width, height)
+    given = given_lens(camera, (width, height), frame.rectified)
+    fitted = _fitting_lens(given, frame.intrinsics, width, height)
     from_source = frame.mount is not None and mount == MountSettings()
     angles = (math.radians(angle) for angle in (mount.roll_deg, mount.pitch_deg, mount.yaw_deg))
     pose = (
@@ -65,10 +69,19 @@ def resolve(frame: CameraFrame, camera: CameraSettings, mount: MountSettings) ->
     )
 
 
-def _fitting_lens(lenses: list[Intrinsics | None], width: int, height: int) -> Intrinsics | None:
-    for lens in filter(None, lenses):
+def _fitting_lens(
+    given: Intrinsics | None, of_source: Intrinsics | None, width: int, height: int
+) -> Intrinsics | None:
+    for lens in filter(None, (given, of_source)):
         try:
-            return lens.scaled_to(width, height)
+            fitted = lens.scaled_to(width, height)
         except InputError as error:
             log.warning("%s; it is not used", error)
+            continue
+        # A source's lens of a stated size was checked before it was cropped to its region of interest.
+        fault = misplaced_centre(fitted) if lens is given or not lens.width else ""
+        if fault:
+            log.warning("%s; %s", fault, "check the calibration" if lens is given else "it is not used")
+        if lens is given or not fault:
+            return fitted
     return None
