@@ -9,7 +9,6 @@ import numpy as np
 
 from lane_tracker_ros.camera.view import View
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.estimation.ego_motion import EgoMotion
 from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.results import Departure, EgoLane, LaneSet
 from lane_tracker_ros.sensors import Odometry
@@ -20,6 +19,7 @@ from lane_tracker_ros.tracking.coasting import placed
 from lane_tracker_ros.tracking.departure import Indicator
 from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
 from lane_tracker_ros.tracking.fusion import RecentEdges, fused
+from lane_tracker_ros.tracking.odometry_check import CheckedEgoMotion
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Tracker:
         self._settings, self._independent = settings, independent
         self._ids = itertools.count(1)
         self._timeline, self._clocks = Timeline(), ClockWatch()
-        self._ego_motion, self._indicator = EgoMotion(), Indicator()
+        self._ego_motion, self._indicator = CheckedEgoMotion(), Indicator()
         self._edges = RecentEdges()
         self._ready: deque[LaneSet] = deque()
         self._runner = BackendRunner(settings, self._ids, self._ego_motion, independent)
@@ -50,7 +50,7 @@ class Tracker:
     def problem(self) -> str:
         """What is wrong with the inputs at present, in one line, or nothing."""
         blind = "the camera is blinded or frozen" if self._live and not self._live.usable else ""
-        return "; ".join(filter(None, (blind, self._clocks.problem)))
+        return "; ".join(filter(None, (blind, self._clocks.problem, self._ego_motion.problem)))
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running. A change to what the back end reads restarts it, with new ids."""
@@ -123,6 +123,7 @@ class Tracker:
         twist = self._ego_motion.twist(found.stamp)
         muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
         ego = self._ego_lane.update(found, twist[0] if twist else None, muted, self._settings)
+        self._ego_motion.compare(found.stamp, ego)
         return replace(found, ego=ego)
 
 
