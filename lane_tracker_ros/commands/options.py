@@ -8,11 +8,12 @@ from lane_tracker_ros.camera.calibration_files import split_camera_name
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.messages.settings import InputSettings
 from lane_tracker_ros.nodes.core.settings import NodeSettings
 from lane_tracker_ros.parameters import Declaration, declarations, with_values
 from lane_tracker_ros.settings import Settings
 
-_VEHICLE_FRAME = "topics.vehicle_frame"
+_FOR_BAGS = ("topics.vehicle_frame", *(one.name for one in declarations(InputSettings(), "inputs.")))
 
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,21 +42,24 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -> Settings:
     """The defaults or `base`, then each --config in order, then --set, then --calibration and --backend."""
-    return settings_and_frame_from(arguments, base)[0]
+    return settings_with_inputs_from(arguments, base)[0]
 
 
-def settings_and_frame_from(
+def settings_with_inputs_from(
     arguments: argparse.Namespace, base: Settings | None = None
-) -> tuple[Settings, str]:
-    """The same, and the name of the vehicle's frame: a parameter of the nodes that a bag needs too."""
+) -> tuple[Settings, NodeSettings]:
+    """The same, and those parameters of the nodes that say how to read a bag too."""
     changes: dict[str, Any] = {}
     for path in arguments.config:
-        changes |= load_config(path, also=[_VEHICLE_FRAME])
+        changes |= load_config(path, also=_FOR_BAGS)
     changes |= dict(map(_assignment, arguments.set))
     flags = {"backend": arguments.backend, "camera.calibration_file": arguments.calibration}
     changes |= {name: value for name, value in flags.items() if value is not None}
-    vehicle_frame = changes.pop(_VEHICLE_FRAME, "") or NodeSettings().topics.vehicle_frame
-    return with_values(base or Settings(), changes), vehicle_frame
+    reading = {
+        name: changes.pop(name) for name in list(changes) if name in _FOR_BAGS or name.startswith("inputs.")
+    }
+    of_nodes = with_values(NodeSettings(), {name: value for name, value in reading.items() if value != ""})
+    return with_values(base or Settings(), changes), of_nodes
 
 
 def settings_files(arguments: argparse.Namespace, settings: Settings) -> list[Path]:
@@ -65,7 +69,7 @@ def settings_files(arguments: argparse.Namespace, settings: Settings) -> list[Pa
 
 
 def _declarations() -> dict[str, Declaration]:
-    return {declaration.name: declaration for declaration in declarations(Settings())}
+    return {declaration.name: declaration for declaration in declarations(NodeSettings())}
 
 
 def _assignment(text: str) -> tuple[str, Any]:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
@@ -13,7 +14,11 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from lane_tracker_ros.camera.setup import given_lens
 from lane_tracker_ros.commands.interrupts import Interrupts
-from lane_tracker_ros.commands.options import add_settings_arguments, settings_and_frame_from, settings_files
+from lane_tracker_ros.commands.options import (
+    add_settings_arguments,
+    settings_files,
+    settings_with_inputs_from,
+)
 from lane_tracker_ros.commands.outputs import BirdsEyeVideo, Output, OverlayVideo, ResultBag
 from lane_tracker_ros.commands.reports import Summary, Table
 from lane_tracker_ros.errors import InputError
@@ -51,18 +56,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Track the input. No output is touched before the first frame or scan has been tracked."""
-    settings, vehicle_frame = settings_and_frame_from(arguments)
+    settings, reading = settings_with_inputs_from(arguments)
+    vehicle_frame = reading.topics.vehicle_frame
     summary, start_s = Summary(), time.monotonic()
     with Interrupts() as interrupts, ExitStack() as stack:
         source = stack.enter_context(
-            open_source(arguments.input, arguments.fps, arguments.topic, vehicle_frame)
+            open_source(arguments.input, arguments.fps, arguments.topic, vehicle_frame, reading.inputs)
         )
         _check_outputs(arguments, [*source.files, *settings_files(arguments, settings)])
         pipeline = Pipeline(settings, independent=arguments.independent)
         items: Iterable[Item] = takewhile(lambda _: not interrupts.received, _read(source, stack))
+        if reading.inputs.image == "rectified":
+            items = (replace(one, rectified=True) if isinstance(one, CameraFrame) else one for one in items)
         outputs: list[Output] = []
         if arguments.video:
-            video = stack.enter_context(VideoWriter(arguments.video, source.fps))
+            video = stack.enter_context(VideoWriter(arguments.video, source.fps, h264=True))
             if source.has_camera:
                 outputs.append(overlay := OverlayVideo(video))
                 items = overlay.keeping(items)
@@ -110,7 +118,7 @@ def _checking_calibration(items: Iterable[Item], settings: Settings) -> Iterator
     for item in items:
         if unchecked and isinstance(item, CameraFrame):
             height, width = item.image.shape[:2]
-            if lens := given_lens(settings.camera, (width, height)):
+            if lens := given_lens(settings.camera, (width, height), item.rectified):
                 with naming(unchecked):
                     lens.scaled_to(width, height)
             unchecked = ""

@@ -8,13 +8,13 @@ from typing import Any
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import naming, read_text
 from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.nodes.core.foreign_parameters import ours_among
 from lane_tracker_ros.nodes.core.settings import NodeSettings
-from lane_tracker_ros.parameters import declarations, nearest_name, values
+from lane_tracker_ros.parameters import declarations, values, with_values
 from lane_tracker_ros.settings import Settings
 
 NODE_NAMES = ("preprocessor", "extractor", "tracker", "road_edge_tracker", "visualizer", "player", "pipeline")
 _SECTION_KEY = "ros__parameters"
-_OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides", "diagnostic_updater")
 
 
 def load_config(path: str | Path, also: Collection[str] = ()) -> dict[str, Any]:
@@ -79,11 +79,10 @@ def _is_ours(node: str, given: dict[str, Any]) -> bool:
 
 def _checked(given: dict[str, Any], also: Collection[str]) -> dict[str, Any]:
     known = {declaration.name: declaration for declaration in declarations(NodeSettings())}
-    for name, value in given.items():
-        empty_group = value is None and any(other.startswith(f"{name}.") for other in known)
-        if not (name in known or name.split(".")[0] in _OF_EVERY_NODE or empty_group):
-            nearest = nearest_name(name, [*known, "use_sim_time"])
-            raise InputError(f"unknown parameter {name}; the nearest is {nearest}")
+    # This refuses the misspelt names.
+    with_values(
+        NodeSettings(), {name: value for name, value in ours_among(given).items() if name not in known}
+    )
     wanted = {*values(Settings()), *also}
     return {name: known[name].check(value) for name, value in given.items() if name in wanted}
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.extras import advice_for
 from lane_tracker_ros.io.files import naming
 from lane_tracker_ros.io.images import IMAGE_SUFFIXES, ImageSource, list_images, natural_order
 from lane_tracker_ros.io.source import Source
 from lane_tracker_ros.io.video import VideoSource
+from lane_tracker_ros.messages.settings import InputSettings
 
 FPS_LIMITS = (0.01, 1000.0)
 BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd", ".bag.active")
@@ -16,12 +18,16 @@ _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 
 
 def open_source(
-    path: str | Path, fps: float | None = None, topics: Sequence[str] = (), vehicle_frame: str = "base_link"
+    path: str | Path,
+    fps: float | None = None,
+    topics: Sequence[str] = (),
+    vehicle_frame: str = "base_link",
+    settings: InputSettings | None = None,
 ) -> Source:
     """A video, an image, a folder of images or a bag.
 
     `fps` is the rate of images, and replaces a video's own. `topics` choose among those of a bag, whose
-    mounts are given relative to `vehicle_frame`.
+    mounts are given relative to `vehicle_frame`, and whose messages are read as `settings` say.
     """
     if fps is not None and not FPS_LIMITS[0] <= fps <= FPS_LIMITS[1]:
         raise InputError(
@@ -35,7 +41,7 @@ def open_source(
     if parts:
         if fps is not None:
             logging.getLogger(__name__).warning("a bag has its own stamps, so the frame rate is not used")
-        return _open_bag(path, parts, topics, vehicle_frame)
+        return _open_bag(path, parts, topics, vehicle_frame, settings or InputSettings())
     if topics:
         raise InputError(f"{path}: only a bag has topics to choose from")
     with naming(path):
@@ -48,12 +54,16 @@ def open_source(
     return ImageSource([path], fps) if path.suffix.lower() in IMAGE_SUFFIXES else VideoSource(path, fps)
 
 
-def _open_bag(path: Path, parts: list[Path], topics: Sequence[str], vehicle_frame: str) -> Source:
+def _open_bag(
+    path: Path, parts: list[Path], topics: Sequence[str], vehicle_frame: str, settings: InputSettings
+) -> Source:
     try:
         from lane_tracker_ros.io.bags.reader import BagSource
     except ImportError as error:
-        raise InputError(f"{path}: reading a bag needs `pip install rosbags mcap` ({error})") from None
-    return BagSource(path.parent if path.name == "metadata.yaml" else path, parts, topics, vehicle_frame)
+        raise InputError(f"{path}: {advice_for(error)}") from None
+    return BagSource(
+        path.parent if path.name == "metadata.yaml" else path, parts, topics, vehicle_frame, settings
+    )
 
 
 def _bag_files(path: Path) -> list[Path]:

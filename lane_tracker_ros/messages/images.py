@@ -1,17 +1,38 @@
-"""Images and intrinsics to sensor messages, and images back."""
+"""Images and intrinsics to sensor messages, images back, and what the name of an image topic tells."""
 
+import re
 from typing import Any
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Intrinsics
-from lane_tracker_ros.camera.pixel_formats import decode_compressed, decode_image
+from lane_tracker_ros.camera.pixel_formats import decode_image, decode_transported
 from lane_tracker_ros.messages.building import Make, flat
+from lane_tracker_ros.messages.settings import InputSettings
+
+_RECTIFIED = re.compile("(^|[/_])(rect|rectified|undistorted)($|[/_])", re.IGNORECASE)
+_TRANSPORT = re.compile("/(compressed|compressedDepth|zstd|theora|ffmpeg|foxglove|h264|h265)$")
+
+
+def base_topic(topic: str) -> str:
+    """An image topic without the suffix of its transport."""
+    return _TRANSPORT.sub("", topic)
+
+
+def camera_info_topics(image_topic: str) -> list[str]:
+    """Where an image's CameraInfo may be: beside it, as image_transport has it, or else below it."""
+    base = base_topic(image_topic)
+    return [f"{base.rpartition('/')[0]}/camera_info", f"{base}/camera_info"]
+
+
+def is_rectified(topic: str, settings: InputSettings) -> bool:
+    """No field of a message says so. image_proc and the stereo drivers tell it by the topic's name."""
+    return bool(_RECTIFIED.search(topic)) if settings.image == "auto" else settings.image == "rectified"
 
 
 def image_from_message(message: Any) -> Array:
     """The 8-bit BGR or grey image of an Image or a CompressedImage."""
     if hasattr(message, "format"):
-        return decode_compressed(message.data)
+        return decode_transported(message.data, message.format)
     return decode_image(
         message.data, message.width, message.height, message.step, message.encoding, message.is_bigendian
     )

@@ -43,8 +43,8 @@ def odometry_from_message(msg: Any, mount: Array | None = None) -> Odometry:
         yaw_rate_rps=yaw_rate if has_yaw_rate else None,
         pose=pose,
         lateral_speed_mps=float(linear[1] - yaw_rate * mount[0, 3]),
-        speed_sigma_mps=_sigma(covariance[_X]),
-        yaw_rate_sigma_rps=_sigma(covariance[_YAW]),
+        speed_sigma_mps=stated_sigma(covariance[_X]),
+        yaw_rate_sigma_rps=stated_sigma(covariance[_YAW]),
     )
 
 
@@ -79,6 +79,11 @@ def odometry_to_message(make: Make, odometry: Odometry, header: Any, vehicle_fra
     )
 
 
+def stated_sigma(variance: float) -> float | None:
+    """The standard deviation, unless the variance is zero or a placeholder."""
+    return math.sqrt(variance) if 0 < variance < _PLACEHOLDER_VARIANCE else None
+
+
 def _pose(stated: Any, mount: Array) -> tuple[float, float, float] | None:
     matrix = rigid_matrix(stated.pose.position, stated.pose.orientation)
     # A driver that gives a twist alone leaves the pose at the origin. A real one is there for an instant.
@@ -86,7 +91,3 @@ def _pose(stated: Any, mount: Array) -> tuple[float, float, float] | None:
         return None
     matrix = matrix @ np.linalg.inv(mount)
     return float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0])
-
-
-def _sigma(variance: float) -> float | None:
-    return math.sqrt(variance) if 0 < variance < _PLACEHOLDER_VARIANCE else None

@@ -1,5 +1,7 @@
 """Radar scans from sensor_msgs/PointCloud2 and radar_msgs/RadarScan, and back."""
 
+import functools
+import logging
 from typing import Any
 
 import numpy as np
@@ -8,34 +10,26 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.limits import check_scan_size
 from lane_tracker_ros.messages.building import Make, flat, to_seconds
+from lane_tracker_ros.messages.doppler_fields import metres_a_second, range_rate_field, velocity_field
 from lane_tracker_ros.messages.transforms import frame_name
 from lane_tracker_ros.sensors import RadarScan
 
-# Best first, in lower case. Fields that have ego motion removed, such as `vx_comp`, are no range rates.
-DOPPLER_FIELDS = (
-    "range_rate",
-    "radial_speed",
-    "radial_velocity",
-    "doppler_velocity",
-    "doppler",
-    "velocity",
-    "speed",
-    "vr",
-    "v_r",
-    "v",
-)
 _DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
 _FLOAT32 = 7
 _LIDAR_FIELDS = {"ring", "channel", "laser_id", "line", "reflectivity", "return_type", "rgb", "rgba"}
+_OBJECT_FIELDS = {"object_id", "track_id", "length", "width", "age", "heading", "orientation"}
+_PLAIN_FIELDS = {"x", "y", "z", "intensity"}
 # Imaging radars give a few thousand returns, and they all measure Doppler.
 _MOST_RETURNS = 20_000
 _MOST_RETURNS_WITHOUT_DOPPLER = 1_500
 
 
-def scan_from_message(msg: Any, mount: Array | None = None) -> RadarScan:
+def scan_from_message(msg: Any, mount: Array | None = None, doppler_field: str = "") -> RadarScan:
     """The finite returns of either kind of message. A cloud that contradicts itself is an InputError."""
     with np.errstate(all="ignore"):
-        points, rates = _from_returns(msg.returns) if hasattr(msg, "returns") else _from_cloud(msg)
+        points, rates = (
+            _from_returns(msg.returns) if hasattr(msg, "returns") else _from_cloud(msg, doppler_field)
+        )
     kept = np.isfinite(points).all(axis=1)
     # Some drivers fill the field with NaN when the sensor has no Doppler.
     if rates is not None and (not kept.any() or np.isfinite(rates[kept]).any()):
@@ -48,12 +42,12 @@ def scan_from_message(msg: Any, mount: Array | None = None) -> RadarScan:
     )
 
 
-def looks_like_radar(cloud: Any) -> bool:
-    """Tell a radar's PointCloud2 from that of a lidar or a depth camera, by its fields and its size."""
-    names, count = {field.name.lower() for field in cloud.fields}, int(cloud.width) * int(cloud.height)
-    if names & _LIDAR_FIELDS:
+def looks_like_radar(cloud: Any, doppler_field: str = "") -> bool:
+    """Tell a radar's returns from a lidar's, a depth camera's or a list of objects, by fields and size."""
+    names, count = [field.name for field in cloud.fields], int(cloud.width) * int(cloud.height)
+    if {name.lower() for name in names} & (_LIDAR_FIELDS | _OBJECT_FIELDS):
         return False
-    has_doppler = not names.isdisjoint(DOPPLER_FIELDS) or {"vx", "vy"} <= names
+    has_doppler = range_rate_field(names, doppler_field) or all(velocity_field(names, axis) for axis in "xy")
     return count <= (_MOST_RETURNS if has_doppler else _MOST_RETURNS_WITHOUT_DOPPLER)
 
 
@@ -87,7 +81,7 @@ def _from_returns(returns: Any) -> tuple[Array, Array | None]:
     return np.c_[level_m * np.cos(azimuth), level_m * np.sin(azimuth), range_m * np.sin(elevation)], rates
 
 
-def _from_cloud(cloud: Any) -> tuple[Array, Array | None]:
+def _from_cloud(cloud: Any, doppler_field: str) -> tuple[Array, Array | None]:
     count = int(cloud.width) * int(cloud.height)
     check_scan_size(count)
     if not count:
@@ -98,11 +92,25 @@ def _from_cloud(cloud: Any) -> tuple[Array, Array | None]:
         raise InputError(f"the point cloud has no fields x and y, only: {', '.join(fields) or 'none':.200}")
     x, y = _column(cloud, fields["x"]), _column(cloud, fields["y"])
     points = np.c_[x, y, _column(cloud, fields["z"]) if "z" in fields else np.zeros(count)]
-    if name := next((name for name in DOPPLER_FIELDS if name in fields), None):
-        return points, _column(cloud, fields[name])
-    if {"vx", "vy"} <= fields.keys():
-        return points, (x * _column(cloud, fields["vx"]) + y * _column(cloud, fields["vy"])) / np.hypot(x, y)
+    names = [field.name for field in cloud.fields]
+
+    def speeds(name: str) -> Array:
+        return _column(cloud, fields[name.lower()]) * metres_a_second(name)
+
+    if name := range_rate_field(names, doppler_field):
+        return points, speeds(name)
+    if all(parts := [velocity_field(names, axis) for axis in "xy"]):
+        return points, (x * speeds(parts[0]) + y * speeds(parts[1])) / np.hypot(x, y)
+    if fields.keys() - _PLAIN_FIELDS:
+        _warn_of_no_doppler(frame_name(cloud.header.frame_id), ", ".join(names))
     return points, None
+
+
+@functools.lru_cache(maxsize=32)
+def _warn_of_no_doppler(frame: str, names: str) -> None:
+    """Once for each radar."""
+    text = "radar %r is used without Doppler; if one of its fields is the range rate, name it in %s: %.300s"
+    logging.getLogger(__name__).warning(text, frame, "inputs.doppler_field", names)
 
 
 def _column(cloud: Any, field: Any) -> Array:

@@ -1,7 +1,9 @@
-"""Sensor mounts from the messages on /tf_static, and back."""
+"""Sensor mounts from the messages on /tf_static and /tf, and back."""
 
 import logging
 import math
+import re
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,11 @@ GROUND_FRAME = "base_footprint"
 _ON_THE_GROUND_M = 0.05
 # The lens of a forward camera is within 70 degrees of straight ahead, and at most 35 above the horizon.
 _LEAST_FORWARD, _MOST_UPWARD = math.cos(math.radians(70)), math.sin(math.radians(35))
+# The frames of REP 105 that are fixed to the world, with any prefix.
+_WORLD_FRAME = re.compile("(^|[/_])(odom|map|world|earth|utm)($|_)")
+# In metres and radians: more than rounding, and less than would matter.
+_FIXED_WITHIN = 2e-3
+_MOST_SOUGHT = 100
 
 
 class StaticTransforms:
@@ -25,6 +32,9 @@ class StaticTransforms:
         self._parents: dict[str, tuple[str, Array]] = {}
         self._mounts: dict[str, Mount | None] = {}
         self._said: set[str] = set()
+        self._on_tf: set[str] = set()
+        self._moving: set[str] = set()
+        self._sought: set[str] = set()
 
     @property
     def frames(self) -> set[str]:
@@ -40,15 +50,36 @@ class StaticTransforms:
                 self._warn(f"the static transform from {parent!r} to {child!r} is not valid and is left out")
             else:
                 self._parents[child] = parent, matrix
+                self._on_tf.discard(child)
         self._mounts.clear()
+
+    def add_moving(self, tf_message: Any) -> None:
+        """Take in a message of /tf. A link counts as a mount until it is seen to move."""
+        for stamped in tf_message.transforms:
+            parent, child = frame_name(stamped.header.frame_id), frame_name(stamped.child_frame_id)
+            is_static = child in self._parents and child not in self._on_tf
+            if is_static or child in self._moving or child == parent or _WORLD_FRAME.search(parent):
+                continue
+            matrix = rigid_matrix(stamped.transform.translation, stamped.transform.rotation)
+            if matrix is None or not (parent and child):
+                continue
+            first_parent, first = self._parents.setdefault(child, (parent, matrix))
+            if first_parent != parent or np.abs(matrix - first).max() > _FIXED_WITHIN:
+                del self._parents[child]
+                self._moving.add(child)
+                self._mounts.clear()
+            self._on_tf.add(child)
+
+    def needs_tf(self) -> bool:
+        """Whether a frame has been asked for that /tf_static alone does not join to the vehicle's."""
+        of_vehicle = self._ancestors(self.vehicle_frame, self._on_tf).keys()
+        return any(of_vehicle.isdisjoint(self._ancestors(frame, self._on_tf)) for frame in self._sought)
 
     def matrix(self, frame: str) -> Array | None:
         """The 4x4 transform from a frame to the vehicle's, or None if no chain joins them."""
-        of_vehicle = self._ancestors(self.vehicle_frame)
-        for ancestor, matrix in self._ancestors(frame_name(frame)).items():
-            if ancestor in of_vehicle:
-                return np.linalg.inv(of_vehicle[ancestor]) @ matrix
-        return None
+        if frame and not _WORLD_FRAME.search(frame) and len(self._sought) < _MOST_SOUGHT:
+            self._sought.add(frame_name(frame))
+        return self._chain(frame)
 
     def camera_mount(self, frame: str) -> Mount | None:
         """The mount of the camera whose images name this frame. Its height is 0 if the tree cannot tell."""
@@ -58,6 +89,13 @@ class StaticTransforms:
                 return None
             self._mounts[frame] = self._mount(frame, matrix)
         return self._mounts[frame]
+
+    def _chain(self, frame: str) -> Array | None:
+        of_vehicle = self._ancestors(self.vehicle_frame)
+        for ancestor, matrix in self._ancestors(frame_name(frame)).items():
+            if ancestor in of_vehicle:
+                return np.linalg.inv(of_vehicle[ancestor]) @ matrix
+        return None
 
     def _mount(self, frame: str, matrix: Array) -> Mount | None:
         x_axis, _, z_axis = optical_from_vehicle = matrix[:3, :3].T
@@ -75,7 +113,7 @@ class StaticTransforms:
 
     def _height_m(self, frame: str, z_m: float) -> float:
         """REP 105 lets base_link be anywhere on the body. REP 120 puts base_footprint on the ground."""
-        ground = self.matrix(GROUND_FRAME)
+        ground = self._chain(GROUND_FRAME)
         height_m = z_m - (0.0 if ground is None else float(ground[2, 3]))
         if height_m >= _ON_THE_GROUND_M and (ground is not None or not self._has_parts_below_origin()):
             return height_m
@@ -89,11 +127,13 @@ class StaticTransforms:
         parts = (self._ancestors(frame).get(self.vehicle_frame) for frame in self._parents)
         return any(part is not None and part[2, 3] < -_ON_THE_GROUND_M for part in parts)
 
-    def _ancestors(self, frame: str) -> dict[str, Array]:
+    def _ancestors(self, frame: str, cut_at: Container[str] = ()) -> dict[str, Array]:
         """The transform from a frame to itself and to each frame above it, nearest first."""
         found, matrix = {}, np.eye(4)
         while frame not in found:  # The root is its own parent here, and a cycle ends the same way.
             found[frame] = matrix
+            if frame in cut_at:
+                break
             frame, step = self._parents.get(frame, (frame, matrix))
             matrix = step @ matrix
         return found

@@ -20,11 +20,13 @@ from lane_tracker_ros.io.bags.topics import TopicFinder
 from lane_tracker_ros.io.files import naming
 from lane_tracker_ros.io.source import ASSUMED_FPS, Item, Source
 from lane_tracker_ros.messages.building import NANOSECONDS, to_nanoseconds, to_seconds
-from lane_tracker_ros.messages.images import image_from_message
-from lane_tracker_ros.messages.odometry import moving_frame, odometry_from_message
+from lane_tracker_ros.messages.images import image_from_message, is_rectified
+from lane_tracker_ros.messages.motion_sensors import MotionSensors
 from lane_tracker_ros.messages.radar import scan_from_message
+from lane_tracker_ros.messages.settings import InputSettings
 from lane_tracker_ros.messages.transforms import StaticTransforms, frame_name
-from lane_tracker_ros.sensors import CameraFrame
+from lane_tracker_ros.messages.video import Picture, VideoDecoder, header_of, video_codec
+from lane_tracker_ros.sensors import CameraFrame, Odometry
 from lane_tracker_ros.timeline import ArrivalStamps
 
 _SAMPLED = 3
@@ -38,9 +40,16 @@ log = logging.getLogger(__name__)
 class BagSource(Source):
     """Messages come in the order in which they were recorded, as they would reach the nodes."""
 
-    def __init__(self, path: Path, parts: list[Path], topics: Sequence[str], vehicle_frame: str) -> None:
+    def __init__(
+        self,
+        path: Path,
+        parts: list[Path],
+        topics: Sequence[str],
+        vehicle_frame: str,
+        settings: InputSettings,
+    ) -> None:
         self.files = [*parts, parts[0].with_name("metadata.yaml"), *(Path(f"{part}-wal") for part in parts)]
-        self._path, self._vehicle_frame = path, vehicle_frame
+        self._path, self._vehicle_frame, self._settings = path, vehicle_frame, settings
         self._times_ns: dict[float, tuple[int, int]] = {}
         self._recording = Recording(parts, path / "metadata.yaml")
         try:
@@ -57,18 +66,21 @@ class BagSource(Source):
         self._lens = self._first_lens()
         self._stamps = {topic: self._arrival_stamps(topic) for topic in chosen.sensors}
         self._masks = Masks(self._recording.read([chosen.lane_mask] if chosen.lane_mask else []), faults.add)
+        self._motion, self._video = MotionSensors(self._transforms, self._yaw_rate_from), VideoDecoder()
+        context = {*chosen.transforms, *self._tf, *filter(None, [chosen.camera_info])}
         with naming(self._path):
-            for raw in self._recording.read(
-                {*chosen.sensors, *chosen.transforms, *filter(None, [chosen.camera_info])}
-            ):
+            for raw in self._recording.read({*chosen.sensors, *context}):
                 try:
-                    item = self._convert(raw, deserialise(raw))
+                    items = self._convert(raw, deserialise(raw))
                 except InputError as error:
                     faults.add(raw.topic.name, str(error))
                     continue
-                if item is not None:
-                    faults.report(tracked=raw.topic != chosen.odometry)
+                for item in items:
+                    faults.report(tracked=not isinstance(item, Odometry))
                     yield item
+            for picture in self._video.flush():
+                faults.report(tracked=True)
+                yield self._frame(self._last_packet, picture)
             faults.finish()
 
     def times_ns(self, stamp: float) -> tuple[int, int]:
@@ -79,14 +91,25 @@ class BagSource(Source):
 
     def _survey(self, named: Sequence[str]) -> None:
         counts = self._recording.counts
-        self._chosen = chosen = TopicFinder(counts, self._sample, named).select()
+        self._chosen = chosen = TopicFinder(counts, self._sample, named, self._settings).select()
+        self._rectified = chosen.image is not None and is_rectified(chosen.image.name, self._settings)
+        # Naming an IMU is asking for its yaw rate.
+        named_imu = chosen.imu and chosen.imu.name.strip("/") in [name.strip("/") for name in named]
+        self._yaw_rate_from = "imu" if named_imu else self._settings.yaw_rate
+        self._find_mounts()
         self.count = sum(counts[topic] for topic in chosen.sensors)
         self.topics = [
             topic.name
-            for topic in (*chosen.sensors, chosen.camera_info, chosen.lane_mask, *chosen.transforms)
+            for topic in (
+                *chosen.sensors,
+                chosen.camera_info,
+                chosen.lane_mask,
+                *chosen.transforms,
+                *self._tf,
+            )
             if topic
         ]
-        self.has_camera, self.has_odometry = chosen.image is not None, chosen.odometry is not None
+        self.has_camera, self.has_odometry = chosen.image is not None, bool(chosen.odometry or chosen.imu)
         self.radars = [self._frame_of(topic) or topic.name for topic in chosen.radars]
         times_ns = [
             raw.logged_ns for raw in islice(self._recording.read(chosen.sensors[:1]), _SAMPLED_FOR_RATE)
@@ -94,8 +117,18 @@ class BagSource(Source):
         span_s = (times_ns[-1] - times_ns[0]) / NANOSECONDS if times_ns else 0.0
         rate_hz = (len(times_ns) - 1) / span_s if span_s > 0 else 0.0
         self.fps, self.fps_assumed = rate_hz if 0.1 <= rate_hz <= 240 else ASSUMED_FPS, False
-        self._transforms = StaticTransforms(self._vehicle_frame)
+
+    def _find_mounts(self) -> None:
+        """/tf is large, so it is read only if it joins a sensor to the vehicle that /tf_static does not."""
+        chosen, self._transforms = self._chosen, StaticTransforms(self._vehicle_frame)
         self._rewind_transforms()
+        frames = [self._frame_of(topic) for topic in chosen.sensors]
+        apart = [frame for frame in frames if self._transforms.matrix(frame) is None]
+        for topic in chosen.moving_transforms if self._transforms.needs_tf() else []:
+            for message in self._sample(topic, _MOST_STATIC_MESSAGES):
+                self._transforms.add_moving(message)
+        helps = any(self._transforms.matrix(frame) is not None for frame in apart)
+        self._tf = chosen.moving_transforms if helps else []
         if chosen.image and self._transforms.frames:
             self._check_mount(chosen.image)
 
@@ -114,7 +147,7 @@ class BagSource(Source):
         return messages
 
     def _frame_of(self, topic: Topic) -> str:
-        return next((frame_name(message.header.frame_id) for message in self._sample(topic)), "")
+        return next((frame_name(header_of(message).frame_id) for message in self._sample(topic)), "")
 
     def _rewind_transforms(self) -> None:
         """Give each frame the first transform that the bag has for it."""
@@ -124,37 +157,56 @@ class BagSource(Source):
 
     def _first_lens(self) -> Intrinsics | None:
         infos = self._sample(self._chosen.camera_info) if self._chosen.camera_info else []
-        return intrinsics_from_camera_info(infos[0]) if infos else None
+        return intrinsics_from_camera_info(infos[0], self._rectified) if infos else None
 
     def _arrival_stamps(self, topic: Topic) -> ArrivalStamps:
         """Unlike a node, a reader can see that the first zero stamp will not be the only one."""
         stamps = ArrivalStamps(topic.name)
-        if [to_seconds(message.header.stamp) for message in self._sample(topic, 2)] == [0, 0]:
+        if [to_seconds(header_of(message).stamp) for message in self._sample(topic, 2)] == [0, 0]:
             stamps.mend(0.0, 0.0)
         return stamps
 
-    def _convert(self, raw: Raw, message: Any) -> Item | None:
+    def _convert(self, raw: Raw, message: Any) -> Sequence[Item]:
         chosen, transforms = self._chosen, self._transforms
-        if raw.topic in chosen.transforms:
-            transforms.add(message)
-            return None
-        if raw.topic == chosen.camera_info:
-            self._lens = intrinsics_from_camera_info(message)
-            return None
-        stamp, frame = self._stamp(raw, message.header.stamp), message.header.frame_id
         if raw.topic == chosen.image:
-            image, mask = image_from_message(message), self._masks.of(message.header.stamp, raw.logged_ns)
-            return CameraFrame(stamp, image, "", self._lens, transforms.camera_mount(frame), mask)
-        if raw.topic == chosen.odometry:
-            return replace(
-                odometry_from_message(message, transforms.matrix(moving_frame(message))), stamp=stamp
+            if not video_codec(message):
+                return [self._frame(raw, Picture(message.header, image_from_message(message)))]
+            self._last_packet: Raw = raw
+            return [self._frame(raw, picture) for picture in self._video.decode(message)]
+        if raw.topic in chosen.radars:
+            scan = scan_from_message(
+                message, transforms.matrix(message.header.frame_id), self._settings.doppler_field
             )
-        scan = scan_from_message(message, transforms.matrix(frame))
-        return replace(scan, stamp=stamp, sensor=scan.sensor or raw.topic.name)
+            return [
+                replace(
+                    scan, stamp=self._stamp(raw, message.header.stamp), sensor=scan.sensor or raw.topic.name
+                )
+            ]
+        if raw.topic in (chosen.odometry, chosen.imu):
+            add = self._motion.add_imu if raw.topic == chosen.imu else self._motion.add_odometry
+            odometry = add(message, self._stamp(raw, message.header.stamp), raw.topic.name)
+            return [odometry] if odometry else []
+        if raw.topic == chosen.camera_info:
+            self._lens = intrinsics_from_camera_info(message, self._rectified)
+        elif raw.topic in chosen.transforms:
+            transforms.add(message)
+        else:
+            transforms.add_moving(message)
+        return []
+
+    def _frame(self, raw: Raw, picture: Picture) -> CameraFrame:
+        header = picture.header
+        mount, mask = (
+            self._transforms.camera_mount(header.frame_id),
+            self._masks.of(header.stamp, raw.logged_ns),
+        )
+        return CameraFrame(
+            self._stamp(raw, header.stamp), picture.image, "", self._lens, mount, mask, self._rectified
+        )
 
     def _stamp(self, raw: Raw, stated: Any) -> float:
         stamp = self._stamps[raw.topic].mend(to_seconds(stated), raw.logged_ns / NANOSECONDS)
-        if raw.topic != self._chosen.odometry:
+        if raw.topic not in (self._chosen.odometry, self._chosen.imu):
             self._times_ns.pop(stamp, None)
             exact_ns = to_nanoseconds(stated) if stamp == to_seconds(stated) else raw.logged_ns
             self._times_ns[stamp] = exact_ns, raw.logged_ns

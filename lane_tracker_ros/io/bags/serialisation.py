@@ -20,12 +20,19 @@ _OF_OTHER_PACKAGES = {
     "radar_msgs/msg/RadarReturn": "".join(f"float32 {name}\n" for name in _RETURN_FIELDS),
     "radar_msgs/msg/RadarScan": "std_msgs/Header header\nradar_msgs/RadarReturn[] returns\n",
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms\n",
+    "ffmpeg_image_transport_msgs/msg/FFMPEGPacket": (
+        "std_msgs/Header header\nint32 width\nint32 height\nstring encoding\n"
+        "uint64 pts\nuint8 flags\nbool is_bigendian\nuint8[] data\n"
+    ),
+    "foxglove_msgs/msg/CompressedVideo": (
+        "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format\n"
+    ),
 }
 
 
 @cache
 def typestore(encoding: str = "cdr") -> Typestore:
-    """The standard types, which have not changed within ROS 1 or ROS 2 where we read them, and radar's."""
+    """The standard types, which have not changed within ROS 1 or ROS 2 where we read them, and a few more."""
     store = get_typestore(ENCODINGS[encoding])
     for name, definition in _OF_OTHER_PACKAGES.items():
         if name not in store.types:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from lane_tracker_ros.messages.settings import InputSettings
 from lane_tracker_ros.parameters import parameter
 from lane_tracker_ros.settings import Settings
 
@@ -13,7 +14,7 @@ class TopicSettings:
     vehicle_frame: str = parameter("base_link", "Frame of every result: x forward, y left, on the road")
     image_transport: str = parameter(
         "auto",
-        "Read `image` or `image/compressed`; auto takes the first that has a publisher",
+        "Read `image`, or its compressed and video topics; auto takes the first that has a publisher",
         choices=("auto", "raw", "compressed"),
     )
     sensor_reliability: str = parameter(
@@ -54,8 +55,9 @@ class PlayerSettings:
 class NodeSettings(Settings):
     """Every node declares all of these, so that one YAML file serves them all."""
 
+    inputs: InputSettings = field(default_factory=InputSettings)
     topics: TopicSettings = field(default_factory=TopicSettings)
     player: PlayerSettings = field(default_factory=PlayerSettings)
 
 
-FIXED_AT_START = ("topics.", "player.")
+FIXED_AT_START = ("inputs.", "topics.", "player.")
