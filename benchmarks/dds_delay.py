@@ -21,7 +21,7 @@ from lane_tracker_ros import msg
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.messages.building import to_seconds, to_time
 from lane_tracker_ros.messages.images import image_to_message
-from lane_tracker_ros.nodes.core.large_images import SENDING, VARIABLE
+from lane_tracker_ros.nodes.core.large_images import SENDING, profile_variable
 from lane_tracker_ros.nodes.core.local_graph import STAGES, LocalGraph, NodeProcess
 from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.sensors import CameraFrame
@@ -81,10 +81,10 @@ def measure(options: argparse.Namespace) -> None:
         delays_s[stamp] = time.time() - stamp
 
     if options.large_segment:
-        os.environ[VARIABLE] = str(PROFILE)
+        os.environ[profile_variable()] = str(PROFILE)
     with LocalGraph() as graph:
         # Only the camera's process has the profile, as on a vehicle.
-        os.environ.pop(VARIABLE, None)
+        os.environ.pop(profile_variable(), None)
         reliability = ReliabilityPolicy.BEST_EFFORT if options.best_effort else ReliabilityPolicy.RELIABLE
         camera = graph.probe.create_publisher(Image, "image", QoSProfile(depth=5, reliability=reliability))
         graph.probe.create_subscription(msg.LaneArray, "lanes", on_lanes, 100)

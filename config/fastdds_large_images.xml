@@ -2,8 +2,9 @@
 <!--
   Fast DDS gives each process 512 kB of shared memory, less than one raw image, so a best-effort camera
   loses most of its frames. The segment is the publisher's: start the camera driver with
-  FASTRTPS_DEFAULT_PROFILES_FILE set to this file. The node `player` takes it by itself. Not for use with
-  Humble's ROS_LOCALHOST_ONLY, whose restriction does not reach the UDP transport below.
+  FASTDDS_DEFAULT_PROFILES_FILE (up to Jazzy, FASTRTPS_DEFAULT_PROFILES_FILE) set to this file. The node
+  `player` takes it by itself. Not for use with Humble's ROS_LOCALHOST_ONLY, whose restriction does not
+  reach the UDP transport below.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>

@@ -68,7 +68,9 @@ class PlayerNode(BaseNode):
 
     def _play(self) -> Waits:
         options, frame = self._options, self.settings.topics.vehicle_frame
-        with open_source(options.input, options.fps or None, options.topics, frame) as source:
+        with open_source(
+            options.input, options.fps or None, options.topics, frame, self.settings.inputs
+        ) as source:
             output = SensorOutput(self, source)
             yield from self._connect(source, output)
             yield from self._play_once(source, output)

@@ -1,22 +1,25 @@
 """The node `visualizer`. `core.topics.NODES` lists its topics."""
 
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
+
+from std_msgs.msg import Header
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.drawing.overlay import draw_overlay
 from lane_tracker_ros.messages.building import to_seconds
-from lane_tracker_ros.messages.images import image_from_message, image_to_message
 from lane_tracker_ros.messages.lanes import ego_from_message, lanes_from_message
 from lane_tracker_ros.messages.markers import BoundaryMarkers
 from lane_tracker_ros.messages.radar import scan_from_message
 from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.bridge import write_image
 from lane_tracker_ros.nodes.core.input_health import Need
 from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.nodes.core.process import run
 from lane_tracker_ros.nodes.core.stage_messages import view_from_message
-from lane_tracker_ros.nodes.inputs.camera import image_topics
-from lane_tracker_ros.nodes.inputs.subscriptions import Input, SensorInput
+from lane_tracker_ros.nodes.inputs.images import ImageInput, Pixels
+from lane_tracker_ros.nodes.inputs.subscriptions import Input
 from lane_tracker_ros.results import LaneSet
 
 # Half a second at 30 Hz: how late lanes may be and still find their image.
@@ -40,11 +43,13 @@ class VisualizerNode(BaseNode):
         Input(self, "point_tracks", self._on_points, Need.OCCASIONAL, context=True)
         Input(self, "road_edges", self._on_edges, Need.OPTIONAL)
         Input(self, "lanes", self._on_lanes, Need.OPTIONAL)
-        on_image = partial(self._collect, "image")
-        SensorInput(self, "image", on_image, Need.OCCASIONAL, image_topics(self), self._overlay_is_watched)
+        ImageInput(self, self._on_image, Need.OCCASIONAL, self._overlay_is_watched)
 
     def _overlay_is_watched(self) -> bool:
         return bool(self._overlay.get_subscription_count())
+
+    def _on_image(self, header: Header, pixels: Pixels) -> None:
+        self._collect("image", SimpleNamespace(header=header, pixels=pixels))
 
     def _on_points(self, message: Any) -> None:
         self._points = scan_from_message(message).points[:, :2]
@@ -81,8 +86,8 @@ class VisualizerNode(BaseNode):
         ego, view = ego and ego_from_message(ego), view and view_from_message(view.view)
         result = LaneSet(stamp, "camera", lanes_from_message(lanes), ego, view)
         edges = self._edges if self._edges and abs(stamp - self._edges.stamp) < OLDEST_EDGES_S else None
-        picture = draw_overlay(image_from_message(image), result, edges=edges)
-        self._overlay.publish(image_to_message(make, picture, image.header))
+        picture = draw_overlay(image.pixels(), result, edges=edges)
+        self._overlay.publish(write_image(picture, image.header))
 
 
 def main() -> int:

@@ -133,5 +133,5 @@ def test_the_dds_profile_yields_to_the_user_and_to_small_sockets(
         monkeypatch.setenv(variable, "1")
     before = dict(os.environ)
     with large_images.default_profile("read"):
-        assert os.environ.get(large_images.VARIABLE, "").endswith(large_images.RECEIVING) == applied
+        assert os.environ.get(large_images.profile_variable(), "").endswith(large_images.RECEIVING) == applied
     assert os.environ == before

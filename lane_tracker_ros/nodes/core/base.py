@@ -51,17 +51,17 @@ class BaseNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self._complaints: set[str] = set()
+        logging.getLogger("lane_tracker_ros").addHandler(_LibraryWarnings(self))
         self.settings = declare_settings(self)
         self.stamps = Stamps(self.settings.topics.vehicle_frame)
         self.stage: Stage | None = None
         self.inputs: list[Subscribed] = []
         self._periodic: dict[float, list[Callable[[], None]]] = {}
-        self._complaints: set[str] = set()
         self._timeout_clock = JoinedClock()
         # Simulated time stands still until a bag plays, and housekeeping must not wait for it.
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.add_on_set_parameters_callback(self._on_parameters)
-        logging.getLogger("lane_tracker_ros").addHandler(_LibraryWarnings(self))
         self.diagnostics = Diagnostics(self, self.advertise("/diagnostics"), self.complain)
         self.every(PERIOD_S, lambda: self.diagnostics.publish(self.inputs))
 

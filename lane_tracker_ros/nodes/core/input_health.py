@@ -121,7 +121,7 @@ class InputHealth:
         return median(delays_s) if delays_s else math.nan
 
     def _missing_before(self, arrival: Arrival) -> int:
-        """Exact by the publisher's numbering. Humble does not pass that on, and there the stamps tell."""
+        """Exact by the publisher's numbering. Humble and Cyclone DDS give none, so the stamps tell."""
         last = self._last
         if arrival.sequence is not None:
             return max(arrival.sequence - last.sequence - 1, 0) if last.sequence else 0

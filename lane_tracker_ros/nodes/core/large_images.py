@@ -9,10 +9,10 @@ from typing import Literal
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 
-VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+OLD_VARIABLE, NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 USERS_CHOICES = (
-    VARIABLE,
-    "FASTDDS_DEFAULT_PROFILES_FILE",
+    OLD_VARIABLE,
+    NEW_VARIABLE,
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_ENVIRONMENT_FILE",
     "ROS_DISCOVERY_SERVER",
@@ -38,6 +38,15 @@ def keep_freed_memory() -> None:
         mallopt(M_TRIM_THRESHOLD, 128 * 2**20)
 
 
+def profile_variable() -> str:
+    """Up to Jazzy, Fast DDS is the package `fastrtps` and knows only the old name. Later it warns of it."""
+    with suppress(OSError, PackageNotFoundError):
+        manifest = Path(get_package_share_directory("rmw_fastrtps_cpp"), "package.xml")
+        if ">fastrtps<" in manifest.read_text(encoding="utf-8"):
+            return OLD_VARIABLE
+    return NEW_VARIABLE
+
+
 @contextmanager
 def default_profile(images: Images) -> Iterator[None]:
     """Nodes that are made within this block get the profile. Other middlewares ignore it."""
@@ -48,11 +57,12 @@ def default_profile(images: Images) -> Iterator[None]:
     if path is None or not path.is_file():
         yield
         return
-    os.environ[VARIABLE] = str(path)
+    variable = profile_variable()
+    os.environ[variable] = str(path)
     try:
         yield
     finally:
-        del os.environ[VARIABLE]
+        del os.environ[variable]
 
 
 def _suitable(images: Images) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from lane_tracker_ros.nodes.core.topics import TOPICS
 
-OPTIONAL_PACKAGES = ("tf2_msgs", "radar_msgs")
+OPTIONAL_PACKAGES = ("tf2_msgs", "radar_msgs", "ffmpeg_image_transport_msgs", "foxglove_msgs")
 
 
 @cache

@@ -1,20 +1,18 @@
 """ROS parameters and their descriptors, made from the library's declarations."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from lane_tracker_ros.nodes.core.foreign_parameters import ours_among
 from lane_tracker_ros.nodes.core.settings import FIXED_AT_START, NodeSettings
 from lane_tracker_ros.parameters import Declaration, declarations, values, with_values
 
-OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-
 
 def declare_settings(node: Node) -> NodeSettings:
-    """Declare every parameter with its start-up value. A bad value or an unknown name is an InputError."""
+    """Declare every parameter with its start-up value. A bad value or a misspelt name is an InputError."""
     # rclpy has no public list of what was given, and would pass over a misspelt name in silence.
     settings = changed(NodeSettings(), node._parameter_overrides.values())
     current = values(settings)
@@ -28,12 +26,8 @@ def declare_settings(node: Node) -> NodeSettings:
 def changed(settings: NodeSettings, parameters: Iterable[Parameter]) -> NodeSettings:
     """A copy of the settings with these ROS parameters applied."""
     # An empty list in a YAML file arrives with no value.
-    changes: dict[str, Any] = {
-        parameter.name: () if parameter.value is None else parameter.value
-        for parameter in parameters
-        if not parameter.name.startswith(OWNED_BY_ROS)
-    }
-    return with_values(settings, changes)
+    given = {one.name: () if one.value is None else one.value for one in parameters}
+    return with_values(settings, ours_among(given))
 
 
 def describe(declaration: Declaration) -> ParameterDescriptor:

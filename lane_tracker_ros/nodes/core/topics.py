@@ -14,12 +14,17 @@ class Topic(NamedTuple):
     latched: bool = False
 
 
-_IMAGES = "sensor_msgs/Image sensor_msgs/CompressedImage"
+_IMAGES = (
+    "sensor_msgs/Image sensor_msgs/CompressedImage "
+    "ffmpeg_image_transport_msgs/FFMPEGPacket foxglove_msgs/CompressedVideo"
+)
 _MOTION = "nav_msgs/Odometry geometry_msgs/TwistStamped geometry_msgs/TwistWithCovarianceStamped"
 
 TOPICS = {
-    "image": Topic(_IMAGES, "The unrectified forward camera; `image/compressed` is read too"),
-    "camera_info": Topic("sensor_msgs/CameraInfo", "Its lens; optional", context=True),
+    "image": Topic(_IMAGES, "The forward camera; `image/compressed`, `/ffmpeg` and `/foxglove` are read too"),
+    "camera_info": Topic(
+        "sensor_msgs/CameraInfo", "Its lens; optional. Sought beside `image`, unless remapped", context=True
+    ),
     "lane_mask": Topic(
         "sensor_msgs/Image",
         "Another detector's mono8 probabilities, with the image's stamp; read if `detector.source` is `mask`",
@@ -31,6 +36,9 @@ TOPICS = {
         depth=10,
     ),
     "odom": Topic(_MOTION, "The vehicle's motion; optional", depth=100, context=True),
+    "imu": Topic(
+        "sensor_msgs/Imu", "The yaw rate, beside the speed on `odom`; optional", depth=200, context=True
+    ),
     "indicator": Topic(
         "std_msgs/UInt8",
         "Turn indicator: 0 off, 1 left, 2 right. It holds until changed; optional",
@@ -39,6 +47,9 @@ TOPICS = {
     ),
     "/tf_static": Topic(
         "tf2_msgs/TFMessage", "Sensor mounts; optional", depth=100, context=True, latched=True
+    ),
+    "/tf": Topic(
+        "tf2_msgs/TFMessage", "Read while `/tf_static` lacks a sensor's mount", depth=100, context=True
     ),
     "mounts": Topic(
         "geometry_msgs/TransformStamped",
@@ -51,6 +62,9 @@ TOPICS = {
     "measurements": Topic("lane_tracker_ros/Measurements", "Points, lines and splines; internal"),
     "lanes": Topic("lane_tracker_ros/LaneArray", "Lane boundaries, for each frame"),
     "ego_lane": Topic("lane_tracker_ros/EgoLane", "The vehicle's own lane and the departure warning"),
+    "ego_path": Topic(
+        "nav_msgs/Path", "The middle of that lane, from the vehicle on; empty while it is invalid"
+    ),
     "view": Topic("lane_tracker_ros/ViewStamped", "The camera geometry behind `lanes`"),
     "road_edges": Topic("lane_tracker_ros/LaneArray", "Barriers and other road edges, for each scan"),
     "point_tracks": Topic("sensor_msgs/PointCloud2", "Tracked radar points that belong to no edge"),
@@ -60,7 +74,7 @@ TOPICS = {
     "/diagnostics": Topic("diagnostic_msgs/DiagnosticArray", "The health of each node and of its inputs"),
 }
 
-_MOUNTS = "/tf_static mounts"
+_MOUNTS = "/tf_static /tf mounts"
 _CAMERA, _LANES, _EDGES = "image camera_info lane_mask", "lanes ego_lane view", "road_edges point_tracks"
 
 NODES = {
@@ -68,11 +82,11 @@ NODES = {
     for name, subscribes, publishes in (
         ("preprocessor", f"{_CAMERA} {_MOUNTS}", "features"),
         ("extractor", "features", "measurements"),
-        ("tracker", f"measurements odom road_edges indicator {_MOUNTS}", _LANES),
-        ("road_edge_tracker", f"radar odom lanes {_MOUNTS}", _EDGES),
-        ("pipeline", f"{_CAMERA} radar odom indicator {_MOUNTS}", f"{_LANES} {_EDGES}"),
+        ("tracker", f"measurements odom imu road_edges indicator {_MOUNTS}", f"{_LANES} ego_path"),
+        ("road_edge_tracker", f"radar odom imu lanes {_MOUNTS}", _EDGES),
+        ("pipeline", f"{_CAMERA} radar odom imu indicator {_MOUNTS}", f"{_LANES} ego_path {_EDGES}"),
         ("visualizer", f"{_LANES} {_EDGES} image", "markers overlay"),
-        ("player", "", f"{_CAMERA} radar odom {_MOUNTS} /clock"),
+        ("player", "", f"{_CAMERA} radar odom /tf_static mounts /clock"),
     )
 }
 """What each executable subscribes to, and what it publishes."""

@@ -3,31 +3,22 @@
 import time
 from collections.abc import Callable
 
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
 
 from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
 from lane_tracker_ros.camera.model import Intrinsics
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import to_seconds
-from lane_tracker_ros.messages.images import image_from_message
+from lane_tracker_ros.messages.images import camera_info_topics, is_rectified
 from lane_tracker_ros.messages.transforms import StaticTransforms
 from lane_tracker_ros.nodes.core.base import TICK_S, BaseNode
+from lane_tracker_ros.nodes.core.bridge import read_image
 from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.inputs.images import ImageInput, Pixels
 from lane_tracker_ros.nodes.inputs.mask_pairing import MaskPairing
 from lane_tracker_ros.nodes.inputs.subscriptions import SensorInput
 from lane_tracker_ros.sensors import CameraFrame
-
-
-def image_topics(node: BaseNode) -> list[tuple[str, type]]:
-    """Where images may come from, best first. `image` may be remapped to a compressed topic itself."""
-    topic = node.resolve_topic_name("image")
-    raw = [(topic, Image)]
-    compressed = [(f"{topic}/compressed", CompressedImage), (topic, CompressedImage)]
-    if topic.endswith("/compressed"):
-        return compressed[1:]
-    return {"auto": raw + compressed, "raw": raw, "compressed": compressed}[
-        node.settings.topics.image_transport
-    ]
 
 
 class CameraInput:
@@ -39,9 +30,10 @@ class CameraInput:
         self._node, self._mounts, self._callback = node, mounts, callback
         self._intrinsics: Intrinsics | None = None
         self._pairing = MaskPairing(node.settings.topics.mask_wait_s, callback)
-        SensorInput(node, "camera_info", self._on_camera_info, Need.OCCASIONAL)
+        self._rectified = is_rectified(node.resolve_topic_name("image"), node.settings.inputs)
+        SensorInput(node, "camera_info", self._on_camera_info, Need.OCCASIONAL, _lens_topics(node))
         SensorInput(node, "lane_mask", self._on_mask, Need.REQUIRED, wanted=self._uses_masks)
-        self._images = SensorInput(node, "image", self._on_image, Need.REQUIRED, image_topics(node))
+        self._images = ImageInput(node, self._on_image, Need.REQUIRED)
         node.every(TICK_S, lambda: self._pairing.release(time.monotonic()))
 
     @property
@@ -53,20 +45,29 @@ class CameraInput:
         return self._node.settings.detector.source == "mask"
 
     def _on_camera_info(self, message: CameraInfo) -> None:
-        self._intrinsics = intrinsics_from_camera_info(message)
+        self._intrinsics = intrinsics_from_camera_info(message, self._rectified)
 
     def _on_mask(self, message: Image) -> None:
-        mask = image_from_message(message)
+        mask = read_image(message)
         if mask.ndim != 2:
             raise InputError(f"a lane mask must be mono8, not {message.encoding}")
         self._pairing.add_mask(to_seconds(message.header.stamp), mask)
         self._pairing.release(time.monotonic())
 
-    def _on_image(self, message: Image | CompressedImage) -> None:
-        header = message.header
+    def _on_image(self, header: Header, pixels: Pixels) -> None:
         stamp, mount = self._images.stamp(header), self._mounts.camera_mount(header.frame_id)
-        frame = CameraFrame(stamp, image_from_message(message), intrinsics=self._intrinsics, mount=mount)
+        frame = CameraFrame(
+            stamp, pixels(), intrinsics=self._intrinsics, mount=mount, rectified=self._rectified
+        )
         if self._uses_masks():
             self._pairing.add_frame(to_seconds(header.stamp), frame, time.monotonic())
         else:
             self._callback(frame)
+
+
+def _lens_topics(node: BaseNode) -> list[tuple[str, type]]:
+    """Unless `camera_info` is remapped, it follows `image`."""
+    own = node.resolve_topic_name("camera_info")
+    is_remapped = own != node.resolve_topic_name("camera_info", only_expand=True)
+    beside = [] if is_remapped else camera_info_topics(node.resolve_topic_name("image"))
+    return [(topic, CameraInfo) for topic in dict.fromkeys([*beside, own])]

@@ -1,13 +1,14 @@
 """Subscriptions that count their messages, survive bad ones, and adapt to a sensor's driver."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from lane_tracker_ros.messages.building import to_seconds
+from lane_tracker_ros.messages.video import header_of
 from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.input_health import Arrival, InputHealth, Need
 from lane_tracker_ros.nodes.core.message_types import classes_of, type_name
@@ -17,6 +18,8 @@ from lane_tracker_ros.timeline import ArrivalStamps
 
 Callback = Callable[[Any], None]
 LOOK_EVERY_S = 0.2
+NO_SEQUENCE_NUMBER = 2**64 - 1
+"""From a middleware that numbers no messages, such as Cyclone DDS."""
 GIVES_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
 
@@ -51,11 +54,7 @@ class Input:
 
     def read_to_end(self) -> None:
         """Handle what is waiting. An executor takes one message a turn, so a fast topic would fall behind."""
-        for _ in range(self.subscription.qos_profile.depth if self.subscription else 0):
-            with self.subscription.handle:
-                taken = self.subscription.handle.take_message(self.subscription.msg_type, False)
-            if taken is None:
-                return
+        for taken in self._waiting():
             self._on_message(*taken)
 
     def reason_for_silence(self) -> str:
@@ -71,6 +70,17 @@ class Input:
             return ": its publisher is best effort and the subscription reliable"
         return ""
 
+    def _waiting(self) -> Iterator[tuple[Any, dict[str, Any]]]:
+        for _ in range(self.subscription.qos_profile.depth if self.subscription else 0):
+            with self.subscription.handle:
+                taken = self.subscription.handle.take_message(self.subscription.msg_type, False)
+            if taken is None:
+                return
+            yield taken
+
+    def _depth(self, kind: type) -> int:
+        return self._declared.depth or self._node.settings.topics.queue_depth
+
     def _first_choice(self) -> Choice:
         topic = self._node.resolve_topic_name(self._name)
         return Choice(topic, classes_of(self._name)[0], latched=self._declared.latched)
@@ -79,11 +89,13 @@ class Input:
         self._subscribe(choice)
 
     def _subscribe(self, choice: Choice) -> None:
-        depth = self._declared.depth or self._node.settings.topics.queue_depth
         callback: Any = self._on_message if GIVES_MESSAGE_INFO else lambda one: self._on_message(one, {})
         self.health.topic = choice.topic
         self.subscription = self._node.create_subscription(
-            choice.kind, choice.topic, callback, qos(depth, choice.reliable, choice.latched)
+            choice.kind,
+            choice.topic,
+            callback,
+            qos(self._depth(choice.kind), choice.reliable, choice.latched),
         )
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
@@ -91,9 +103,15 @@ class Input:
         if not self.is_context:
             node.read_context()
         fault = node.attempt(lambda: self._callback(message), f"a message on {self.health.topic}")
-        stamp = to_seconds(message.header.stamp) if hasattr(message, "header") else None
+        stamp = (
+            to_seconds(header_of(message).stamp)
+            if hasattr(message, "header") or hasattr(message, "timestamp")
+            else None
+        )
         delay_s = node.ros_time_s() - stamp if stamp else None
         sequence = info.get("publication_sequence_number")
+        if sequence == NO_SEQUENCE_NUMBER:
+            sequence = None
         if sequence and self.subscription.get_publisher_count() != 1:
             sequence = 0  # Each publisher numbers its own messages.
         now_s = time.monotonic()

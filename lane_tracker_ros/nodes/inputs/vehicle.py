@@ -1,11 +1,11 @@
-"""Radar, odometry and the turn indicator, as the library's types."""
+"""Radar, odometry, the IMU and the turn indicator, as the library's types."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.messages.odometry import moving_frame, odometry_from_message
+from lane_tracker_ros.messages.motion_sensors import MotionSensors
 from lane_tracker_ros.messages.radar import scan_from_message
 from lane_tracker_ros.messages.transforms import StaticTransforms
 from lane_tracker_ros.nodes.core.base import BaseNode
@@ -32,7 +32,9 @@ def listen_to_radars(
 
     def listen(topic: str) -> None:
         def on_message(message: Any) -> None:
-            scan = scan_from_message(message, mounts.matrix(message.header.frame_id))
+            scan = scan_from_message(
+                message, mounts.matrix(message.header.frame_id), node.settings.inputs.doppler_field
+            )
             callback(replace(scan, stamp=radar.stamp(message.header), sensor=scan.sensor or topic))
 
         radar = SensorInput(node, "radar", on_message, need, [(topic, kind) for kind in classes_of("radar")])
@@ -44,13 +46,22 @@ def listen_to_radars(
 def listen_to_odometry(
     node: BaseNode, mounts: StaticTransforms, callback: Callable[[Odometry], object]
 ) -> None:
-    """Call back with the motion of the vehicle's frame."""
+    """Call back with the motion of the vehicle's frame, from `odom` and `imu`."""
+    if not node.settings.inputs.odometry:
+        return
+    sensors = MotionSensors(mounts, node.settings.inputs.yaw_rate)
 
-    def on_message(message: Any) -> None:
-        odometry = odometry_from_message(message, mounts.matrix(moving_frame(message)))
-        callback(replace(odometry, stamp=odom.stamp(message.header)))
+    def listen(
+        name: str, add: Callable[[Any, float, str], Odometry | None], wanted: Callable[[], bool]
+    ) -> None:
+        def on_message(message: Any) -> None:
+            if odometry := add(message, topic.stamp(message.header), topic.health.topic):
+                callback(odometry)
 
-    odom = SensorInput(node, "odom", on_message, Need.OPTIONAL)
+        topic = SensorInput(node, name, on_message, Need.OPTIONAL, wanted=wanted)
+
+    listen("odom", sensors.add_odometry, lambda: True)
+    listen("imu", sensors.add_imu, lambda: sensors.wants_imu)
 
 
 class IndicatorInput:

@@ -6,7 +6,7 @@ import numpy as np
 
 import lane_tracker_ros.msg as msg
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message
+from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message, path_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
 from lane_tracker_ros.nodes.core.base import TICK_S, BaseNode
 from lane_tracker_ros.nodes.core.input_health import Level
@@ -31,11 +31,12 @@ class LaneSource(Protocol):
 
 
 class LaneOutput:
-    """Publishes `lanes`, `ego_lane` and `view`, each with the stamp of the image behind it."""
+    """Publishes `lanes`, `ego_lane`, `ego_path` and `view`, each with the stamp of the image behind it."""
 
     def __init__(self, node: BaseNode, source: LaneSource) -> None:
         self._node, self._source = node, source
         self._lanes, self._ego, self._view = map(node.advertise, ("lanes", "ego_lane", "view"))
+        self._path = node.advertise("ego_path")
         self._ids = IdLedger(node.settings.topics.id_folder, self._lanes.topic_name)
         self._frame_s: float | None = None
         node.diagnostics.show(lanes=0)
@@ -57,7 +58,9 @@ class LaneOutput:
 
     def _publish(self, result: LaneSet) -> None:
         header, ego = self._node.stamps.header(result.stamp), result.ego or EgoLane()
-        # `lanes` goes last, so that whoever it wakes already has the other two.
+        # `lanes` goes last, so that whoever it wakes already has the others.
+        if self._path.get_subscription_count():
+            self._path.publish(path_to_message(make, result.ego_path, header))
         if result.view is not None and self._view.get_subscription_count():
             self._view.publish(msg.ViewStamped(header=header, view=view_to_message(result.view)))
         self._ego.publish(ego_to_message(make, ego, header))

@@ -1,0 +1,77 @@
+"""The subscription to a camera's images, in whichever transport its driver offers."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.messages.images import base_topic
+from lane_tracker_ros.messages.video import Picture, VideoDecoder, video_codec
+from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.bridge import read_image
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.core.message_types import classes_of
+from lane_tracker_ros.nodes.inputs.subscriptions import SensorInput
+
+SUFFIXES = {"CompressedImage": "compressed", "FFMPEGPacket": "ffmpeg", "CompressedVideo": "foxglove"}
+PACKET_DEPTH = 30
+
+Pixels = Callable[[], Array]
+"""Gives the image. A still is decoded only then."""
+
+
+class ImageInput(SensorInput):
+    """Calls back with each image's header and pixels.
+
+    A lost packet of video spoils every picture up to the next key frame. So compressed messages have a long
+    queue, and a node that is behind decodes them all but hands on only the newest.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        callback: Callable[[Header, Pixels], None],
+        need: Need,
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self._on_image, self._video = callback, VideoDecoder()
+        super().__init__(node, "image", self._hand_on, need, _candidates(node), wanted)
+
+    def _depth(self, kind: type) -> int:
+        return max(super()._depth(kind), 0 if kind is Image else PACKET_DEPTH)
+
+    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        backlog = [(message, info), *(() if isinstance(message, Image) else self._waiting())]
+        kept = self._node.settings.topics.queue_depth
+        for dropped, _ in backlog[:-kept]:
+            if video_codec(dropped):
+                self._node.attempt(partial(self._video.decode, dropped), f"a message on {self.health.topic}")
+        for taken in backlog[-kept:]:
+            super()._on_message(*taken)
+
+    def _hand_on(self, message: Any) -> None:
+        if not video_codec(message):
+            self._on_image(message.header, partial(read_image, message))
+            return
+        for picture in self._video.decode(message):
+            header = Header(stamp=picture.header.stamp, frame_id=picture.header.frame_id)
+            self._on_image(header, partial(_pixels, picture))
+
+
+def _pixels(picture: Picture) -> Array:
+    return picture.image
+
+
+def _candidates(node: BaseNode) -> list[tuple[str, type]]:
+    """Where images may come from, best first. `image` may be remapped to a compressed topic itself."""
+    topic = node.resolve_topic_name("image")
+    raw, *kinds = classes_of("image")
+    named = [(topic, kind) for kind in kinds]
+    if base_topic(topic) != topic:
+        return named
+    compressed = [*((f"{topic}/{SUFFIXES[kind.__name__]}", kind) for kind in kinds), *named]
+    choices = {"auto": [(topic, raw), *compressed], "raw": [(topic, raw)], "compressed": compressed}
+    return choices[node.settings.topics.image_transport]
