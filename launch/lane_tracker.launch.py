@@ -1,19 +1,21 @@
 """Start the lane tracker: ros2 launch lane_tracker_ros lane_tracker.launch.py [NAME:=VALUE ...]
 
-This file imports nothing of the package, because importing cv2 can redirect Qt's plugins and break RViz.
+It may be included: it changes none of its parent's arguments, and a fault ends only its own nodes.
+It imports nothing of the package, because importing cv2 can redirect Qt's plugins and break RViz.
 """
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
-from launch.events.process import ProcessExited
-from launch.logging import launch_config
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, TimerAction
+from launch.events import matches_action
+from launch.events.process import ProcessExited, ShutdownProcess
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.validate_namespace import validate_namespace
 
 PACKAGE = "lane_tracker_ros"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
@@ -24,17 +26,19 @@ BAG_PATTERNS = ("*.mcap*", "*.db3*", "*.bag", "*.bag.active", "metadata.yaml")
 TEXTS = {
     "backend": ("", "The lane tracker; empty leaves the choice to the parameter file"),
     "image": ("image", "Image topic, raw or compressed"),
-    "camera_info": ("camera_info", "CameraInfo topic"),
+    "camera_info": ("camera_info", "CameraInfo topic; by default it is sought beside the image"),
     "radar": ("", "Radar topics, separated by commas; empty leaves the choice to the parameter file"),
-    "odom": ("odom", "Odometry or twist topic"),
+    "odom": ("odom", "Odometry or twist topic; `none` tracks without odometry and IMU"),
+    "imu": ("", "IMU topic to take the yaw rate from; empty reads `imu` if the odometry has none"),
     "indicator": ("indicator", "Turn indicator topic"),
     "lane_mask": ("lane_mask", "Topic of another detector's masks"),
     "namespace": ("", "Namespace of all nodes and relative topics"),
     "params_file": (str(CONFIG / "lane_tracker.yaml"), "ROS parameter file for all nodes"),
     "input": ("", "Video, folder of images or bag to replay; empty for a live camera"),
+    "bag_topics": ("", "Topics of that bag, separated by commas, where it has several of a kind"),
 }
 SWITCHES = {
-    "use_sim_time": ("false", "Follow /clock, which the player publishes when there is an input"),
+    "use_sim_time": ("", "Follow /clock, which the player then publishes; empty leaves it to the parameters"),
     "loop": ("false", "Replay the input without end"),
     "single_process": ("false", "Run all stages in the one node `pipeline`"),
     "road_edges": ("false", "Start `road_edge_tracker` even with no `radar` argument and no bag as input"),
@@ -42,86 +46,145 @@ SWITCHES = {
     "visualizer": ("true", "Start the node that draws markers and the overlay"),
     "rviz": ("false", "Start RViz"),
 }
-TOPICS = ("image", "camera_info", "odom", "indicator", "lane_mask")
+TOPICS = ("image", "camera_info", "odom", "imu", "indicator", "lane_mask")
+TRUTHS = {"true": True, "1": True, "false": False, "0": False, "": False}
 
 
 def generate_launch_description() -> LaunchDescription:
     """The arguments, and the nodes that follow from them."""
     arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=meaning, choices=choices)
-        for group, choices in ((TEXTS, None), (SWITCHES, ["true", "false", "True", "False"]))
-        for name, (default, meaning) in group.items()
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, (default, meaning) in (TEXTS | SWITCHES).items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
+    # Outside a group, defaults such as that of `params_file` would reach the files that are included next.
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=_start)])])
 
 
-def _nodes(context: LaunchContext) -> list[Node]:
+def _start(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
-    on = {name: given[name].lower() == "true" for name in SWITCHES}
-    # launch_ros would only warn, and the nodes would then run with the wrong camera geometry.
-    params_file = Path(given["params_file"]).expanduser()
-    if not params_file.is_file():
-        raise FileNotFoundError(f"params_file {params_file} does not exist")
-    shared = {"use_sim_time": on["use_sim_time"]}
-    if given["backend"]:
-        shared["backend"] = ParameterValue(given["backend"], value_type=str)
-    if radars := given["radar"].replace(",", " ").split():
-        shared["topics.radars"] = ParameterValue(radars, value_type=list[str])
-    # The log folder is new for each launch, and outlives a node.
-    shared["topics.id_folder"] = ParameterValue(launch_config.log_dir, value_type=str)
+    # An exception would end the parent's launch too.
+    if fault := _fault(given):
+        get_logger(PACKAGE).error(f"{fault}; the lane tracker is not started")
+        return []
+    on = {name: TRUTHS[given[name].lower()] for name in SWITCHES}
     replayed = Path(given["input"]).expanduser().absolute() if given["input"] else None
-
-    def node(executable: str, own: dict | None = None) -> Node:
-        again = partial(node, executable, own) if on["respawn"] and executable != "player" else None
-        return Node(
-            package=PACKAGE,
-            executable=executable,
-            name=executable,
-            namespace=given["namespace"] or None,
-            parameters=[str(params_file), shared | (own or {})],
-            remappings=[(topic, given[topic]) for topic in TOPICS],
-            output="screen",
-            on_exit=partial(_after_exit, again),
-        )
-
     stages = ["pipeline"] if on["single_process"] else ["preprocessor", "extractor", "tracker"]
-    if not on["single_process"] and (on["road_edges"] or radars or (replayed and _is_bag(replayed))):
+    if not on["single_process"] and (on["road_edges"] or given["radar"] or (replayed and _is_bag(replayed))):
         stages.append("road_edge_tracker")
     if on["visualizer"] or on["rviz"]:
         stages.append("visualizer")
-    nodes = [node(stage) for stage in stages]
+    nodes = _Nodes(context, _shared_parameters(given), on["respawn"])
+    actions = [nodes.ours(stage) for stage in stages]
     if replayed:
-        path = ParameterValue(str(replayed), value_type=str)
-        replay = {"player.input": path, "player.publish_clock": on["use_sim_time"], "player.wait_for": stages}
-        nodes.append(node("player", replay | ({"player.loop": True} if on["loop"] else {})))
+        replay = {"player.input": _text(str(replayed)), "player.wait_for": stages}
+        replay |= {"player.publish_clock": on["use_sim_time"]} | ({"player.loop": True} if on["loop"] else {})
+        actions.append(nodes.ours("player", replay | _listed("player.topics", given["bag_topics"])))
     if on["rviz"]:
-        nodes.append(_rviz(given["namespace"], on["use_sim_time"]))
-    return nodes
+        actions.append(nodes.rviz())
+    return actions
+
+
+def _fault(given: dict) -> str:
+    for name in SWITCHES:
+        if given[name].lower() not in TRUTHS:
+            return f"{name} must be true or false, not {given[name]!r}"
+    # launch_ros would only warn, and the nodes would then run with the wrong camera geometry.
+    if not Path(given["params_file"]).expanduser().is_file():
+        return f"params_file {given['params_file']} does not exist"
+    if TRUTHS[given["rviz"].lower()] and "rviz2" not in get_packages_with_prefixes():
+        return "rviz:=true needs the package rviz2: `rosdep install --from-paths src -i`"
+    try:
+        validate_namespace("/" + given["namespace"].strip("/"))
+    except InvalidNamespaceException:
+        return f"namespace {given['namespace']!r} is not a valid ROS name"
+    return ""
+
+
+def _shared_parameters(given: dict) -> dict:
+    # The log folder is new for each launch, and outlives a node.
+    shared = {"topics.id_folder": _text(launch_config.log_dir)} | _listed("topics.radars", given["radar"])
+    if given["use_sim_time"]:
+        shared["use_sim_time"] = TRUTHS[given["use_sim_time"].lower()]
+    if given["backend"]:
+        shared["backend"] = _text(given["backend"])
+    if given["odom"].lower() == "none":
+        shared["inputs.odometry"] = False
+    if given["imu"]:
+        shared["inputs.yaw_rate"] = "imu"
+    return shared
+
+
+def _text(value: str) -> ParameterValue:
+    return ParameterValue(value, value_type=str)
+
+
+def _listed(parameter: str, names: str) -> dict:
+    listed = names.replace(",", " ").split()
+    return {parameter: ParameterValue(listed, value_type=list[str])} if listed else {}
 
 
 def _is_bag(path: Path) -> bool:
     return any(path.match(pattern) or (path.is_dir() and any(path.glob(pattern))) for pattern in BAG_PATTERNS)
 
 
-def _rviz(namespace: str, use_sim_time: bool) -> Node:
-    return Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=namespace or None,
-        arguments=["-d", str(CONFIG / "lane_tracker.rviz")],
-        parameters=[{"use_sim_time": use_sim_time}],
-    )
+class _Nodes:
+    """Restarts a node that dies, and stops them all when one refuses its parameters or input.
 
-
-def _after_exit(
-    again: Callable[[], Node] | None, event: ProcessExited, context: LaunchContext
-) -> Shutdown | TimerAction | None:
-    """A bad parameter or input stops everything, so that its one line is not lost among running nodes.
-
-    The `respawn` option of launch is not used, because it takes no notice of the exit status.
+    That one's line is then not lost among running nodes, and a launch with nothing else in it ends. The
+    `respawn` option of launch is not used, because it takes no notice of the exit status.
     """
-    if context.is_shutdown:
-        return None
-    if event.returncode == BAD_INPUT_STATUS:
-        return Shutdown(reason=f"{event.process_name} refused its parameters or input")
-    return TimerAction(period=RESPAWN_DELAY_S, actions=[again()]) if again else None
+
+    def __init__(self, context: LaunchContext, shared: dict, respawn: bool) -> None:
+        # A restart comes after the parent's groups have closed, with their namespace and parameters.
+        self._given, self._environment = dict(context.launch_configurations), dict(context.environment)
+        self._shared, self._respawn = shared, respawn
+        self._running: list[Node] = []
+        self._refused = False
+        self._files = [str(Path(self._given["params_file"]).expanduser())]
+        if self._given["params_file"] == TEXTS["params_file"][0]:
+            # The shipped file holds defaults, so it comes before what a parent sets on every node.
+            self._given["global_params"] = [self._files.pop(), *self._given.get("global_params", [])]
+
+    def ours(self, executable: str, own: dict | None = None) -> Action:
+        """A node of this package."""
+        return self._start(
+            self._respawn and executable != "player",
+            package=PACKAGE,
+            executable=executable,
+            name=executable,
+            parameters=[*self._files, self._shared | (own or {})],
+            remappings=[(topic, self._given[topic]) for topic in TOPICS if self._given[topic]],
+            output="screen",
+        )
+
+    def rviz(self) -> Action:
+        """RViz, with the package's displays."""
+        time = [{name: value} for name, value in self._shared.items() if name == "use_sim_time"]
+        arguments = ["-d", str(CONFIG / "lane_tracker.rviz")]
+        return self._start(False, package="rviz2", executable="rviz2", arguments=arguments, parameters=time)
+
+    def _start(self, respawn: bool, **options: object) -> Action:
+        def start(context: LaunchContext) -> list[Action]:
+            if self._refused or context.is_shutdown:
+                return []
+            context.launch_configurations.update(self._given)
+            namespace = self._given["namespace"] or None
+            self._running.append(Node(namespace=namespace, env=self._environment, on_exit=on_exit, **options))
+            return self._running[-1:]
+
+        def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
+            self._running.remove(event.action)
+            if self._refused or context.is_shutdown:
+                return []
+            if event.returncode == BAD_INPUT_STATUS:
+                return self._stop_all(event.process_name)
+            return [TimerAction(period=RESPAWN_DELAY_S, actions=[self._start(True, **options)])] * respawn
+
+        return GroupAction([OpaqueFunction(function=start)])
+
+    def _stop_all(self, culprit: str) -> list[Action]:
+        self._refused = True
+        get_logger(PACKAGE).error(f"{culprit} refused its parameters or input; stopping the lane tracker")
+        return [
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(one))) for one in self._running
+        ]
