@@ -18,8 +18,10 @@ if(TARGET ${PROJECT_NAME}__rosidl_generator_py)
   endif()
 endif()
 
-# The message generator has already called ament_python_install_package for this name, and a second
-# call fails. The sources go into the same folder, and their __init__.py replaces its empty one.
+# The message generator has already called ament_python_install_package for this name, and a second call
+# fails up to Kilted. So the sources go into the same folder. Some releases of ament_cmake install the
+# generator's empty __init__.py before ours and some after it, so it is made a copy of ours.
+configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
@@ -35,6 +37,7 @@ install_executable(lane-tracker cli)
 foreach(node extractor pipeline player preprocessor road_edge_tracker tracker visualizer)
   install_executable(${node} nodes.${node})
 endforeach()
+install(PROGRAMS examples/pure_pursuit.py DESTINATION lib/${PROJECT_NAME})
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -1,7 +1,13 @@
 SHELL := bash
 ENTER := source scripts/env.sh && export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: help setup demo test test-oldest lint reference clean
+# Zenoh's nodes find each other only through a router. The demo and the tests talk to nothing but
+# themselves, so they take the middleware that every distribution has.
+ifeq ($(RMW_IMPLEMENTATION),rmw_zenoh_cpp)
+export RMW_IMPLEMENTATION := rmw_fastrtps_cpp
+endif
+
+.PHONY: help setup demo test test-kilted test-oldest lint reference clean
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
@@ -15,6 +21,9 @@ demo: setup  ## Run the nodes on a simulated drive, or on INPUT=my.mp4, and writ
 test: setup  ## Run the tests; ARGS="-k name" goes to pytest
 	@$(ENTER) && python -m pytest $(ARGS)
 
+test-kilted:  ## Run the tests on the wheels of ROS 2 Kilted, in .venv-kilted/ and install-kilted/
+	@LANE_TRACKER_WHEELS=kilted $(MAKE) --no-print-directory test
+
 test-oldest:  ## Run the tests without ROS on Python 3.10 and the oldest NumPy, SciPy and OpenCV
 	@scripts/test_oldest.sh $(ARGS)
 
@@ -25,4 +34,4 @@ lint: setup  ## Check style and types
 	@$(ENTER) && ruff check . && ruff format --check . && mypy
 
 clean:  ## Remove what setup built
-	rm -rf .venv .venv-oldest build install log
+	rm -rf .venv .venv-oldest .venv-kilted build build-kilted install install-kilted log
