@@ -17,13 +17,23 @@ IDEAL = Intrinsics(1280, 720, 800, 810, 650, 350)
 ROS1, ROS2 = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_HUMBLE)
 
 
-def lens(k=K, p=P, d=(), model="plumb_bob", binning=(0, 0), roi=(0, 0, 0, 0), size=(1280, 720), store=ROS2):
+def lens(
+    k=K,
+    p=P,
+    d=(),
+    model="plumb_bob",
+    binning=(0, 0),
+    roi=(0, 0, 0, 0),
+    size=(1280, 720),
+    store=ROS2,
+    rectified=False,
+):
     region = store.types["sensor_msgs/msg/RegionOfInterest"](roi[0], roi[1], roi[3], roi[2], False)
     matrices = (np.array(values, float) for values in (d, k, np.eye(3).ravel(), p))
     info = store.types["sensor_msgs/msg/CameraInfo"](
         None, size[1], size[0], model, *matrices, *binning, region
     )
-    return intrinsics_from_camera_info(info)
+    return intrinsics_from_camera_info(info, rectified)
 
 
 @pytest.mark.parametrize("store", [ROS1, ROS2])
@@ -71,3 +81,18 @@ def test_a_binned_pixel_of_a_region_looks_through_the_middle_of_its_sensor_pixel
     middle = left + np.mean(range(10 * across, 11 * across)), top + np.mean(range(20 * down, 21 * down))
     assert (found.width, found.height) == (600 // across, 480 // down)
     np.testing.assert_allclose(found.to_rays([(10, 20)]), IDEAL.to_rays([middle]), atol=1e-12)
+
+
+def test_rectified_images_go_with_p_and_no_distortion():
+    assert lens(d=D[:5], rectified=True) == Intrinsics(1280, 720, 700, 700, 640, 360)
+    assert lens(d=D[:5], p=[0] * 12, rectified=True) == IDEAL
+
+
+@pytest.mark.parametrize("size", [(2560, 1440), (1920, 1080), (853, 480)])
+def test_a_matrix_for_another_size_is_named_and_not_used(size, caplog):
+    assert lens(size=size) is None
+    assert "principal point (650, 350)" in caplog.text
+
+
+def test_a_crop_along_one_axis_is_no_other_size():
+    assert lens(size=(1280, 400)) == replace(IDEAL, height=400)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lane_tracker_ros.camera.pixel_formats import decode_compressed, decode_image
+from lane_tracker_ros.camera.pixel_formats import decode_compressed, decode_image, decode_transported
 from lane_tracker_ros.errors import InputError
 
 HEIGHT, WIDTH = 24, 32
@@ -142,3 +142,28 @@ def test_a_huge_image_is_refused_from_its_header():
     for content in png, jpeg:
         with pytest.raises(InputError, match="30000x20000"):
             decode_compressed(content)
+
+
+@pytest.mark.parametrize(
+    ("stated", "stored"),
+    [
+        ("png", "bgr"),
+        ("rgb8; png compressed bgr8", "bgr"),
+        ("rgb8; png compressed ", "bgr"),
+        ("rgb8; png compressed rgb8", "rgb"),
+        ("bgr8; PNG compressed RGB8", "rgb"),
+        ("bayer_rggb8; jpeg compressed bgr8", "bgr"),
+        ("mono8; png compressed mono8", "mono"),
+        *((f"{order}8; png compressed {order}8", order) for order in ORDERS[5:]),
+        ("bayer_grbg16; png compressed ", "bayer_grbg"),
+    ],
+)
+def test_a_compressed_image_has_the_colour_order_that_its_format_states(stated, stored):
+    pixels = samples(stored).reshape(HEIGHT, WIDTH, -1).astype(np.uint8)
+    assert_shows_the_scene(decode_transported(cv2.imencode(".png", pixels)[1], stated), stored == "mono")
+
+
+@pytest.mark.parametrize("stated", ["zstd", "16UC1; compressedDepth png"])
+def test_a_transport_that_holds_no_picture_is_refused_by_name(stated):
+    with pytest.raises(InputError, match="format (zstd|compresseddepth) are not supported"):
+        decode_transported(b"1234", stated)

@@ -9,6 +9,7 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.bags.serialisation import make
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.messages.images import intrinsics_to_message
+from lane_tracker_ros.messages.settings import InputSettings
 from lane_tracker_ros.messages.transforms import optical_matrix, transforms_to_message
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 
@@ -34,6 +35,13 @@ MESSAGES = {
     "S": make("radar_msgs/RadarScan", header=header(EPOCH_NS, "radar")),
     "O": odometry(0),
     "W": make("geometry_msgs/TwistStamped", header=header(EPOCH_NS, "base_link")),
+    "G": make(
+        "geometry_msgs/TwistStamped",
+        header=header(EPOCH_NS, "gps"),
+        twist=make("geometry_msgs/Twist", linear=make("geometry_msgs/Vector3", x=3.0, y=9.0)),
+    ),
+    "M": make("sensor_msgs/Imu", header=header(EPOCH_NS, "imu")),
+    "Z": make("sensor_msgs/CompressedImage", header=header(EPOCH_NS, "camera"), format="zstd"),
     "X": make("std_msgs/String", data="text"),
 }
 
@@ -65,6 +73,20 @@ def bag(tmp_path):
         ("R:/radar W:/twist O:/wheels", "/twist", "/radar /twist"),
         ("R:/radar W:/twist W:/cmd_vel", "", "/radar /twist"),
         ("R:/radar O:/odom O:/odometry/filtered", "", "/radar /odom"),
+        ("R:/radar G:/gnss/vel W:/wheels", "", "/radar /wheels"),
+        ("R:/radar W:/speed M:/imu/data M:/camera/accel/sample", "", "/radar /speed /imu/data"),
+        ("R:/radar W:/speed M:/imu/data M:/other", "/other", "/radar /speed /other"),
+        (
+            "I:/a/image Z:/a/image/zstd Z:/a/image/zstd Z:/a/image/theora Z:/a/image/compressedDepth",
+            "",
+            "/a/image",
+        ),
+        ("I:/a/image_mono I:/a/image_rect_color I:/a/image_raw I:/a/image_rect", "", "/a/image_raw"),
+        (
+            "R:/radar/points S:/radar/scan R:/radar/objects R:/point_tracks R:/ns/point_tracks",
+            "",
+            "/radar/points",
+        ),
     ],
 )
 def test_topics_are_found_by_type_or_named(has, named, used, bag):
@@ -205,3 +227,55 @@ def test_other_peoples_bags_give_frames_or_the_cause(name, topic, outcome, share
     else:
         with open_source(path, topics=topic.split()) as source:
             assert [type(item) for item in source] == [CameraFrame] * outcome
+
+
+def test_odometry_and_the_imu_can_be_turned_off(bag):
+    path = bag("R:/radar O:/wheels O:/gnss M:/imu")
+    with open_source(path, settings=InputSettings(odometry=False)) as source:
+        assert source.topics == ["/radar"] and not source.has_odometry
+
+
+def test_an_imu_turns_the_speed_into_odometry(bag):
+    turning = make("geometry_msgs/Vector3", z=0.25)
+    gyro = make("sensor_msgs/Imu", header=header(EPOCH_NS + 2 * STEP_NS, "imu"), angular_velocity=turning)
+    with open_source(bag([*drive(2), ("/imu", 2, gyro)])) as source:
+        last = list(source)[-1]
+    assert (last.speed_mps, last.yaw_rate_rps) == (11, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("topic", "setting", "rectified"),
+    [
+        ("/cam/image_rect", "auto", True),
+        ("/cam/image_rect_color/compressed", "auto", True),
+        ("/cam/rect/image", "auto", True),
+        ("/cam/image_raw", "auto", False),
+        ("/cam/direct_image", "auto", False),
+        ("/cam/image_raw", "rectified", True),
+        ("/cam/image_rect", "raw", False),
+    ],
+)
+def test_the_topics_name_or_a_parameter_tells_a_rectified_image(topic, setting, rectified, bag):
+    lens = info()
+    lens.k, lens.d = lens.k * (1.2, 1, 1, 1, 1.2, 1, 1, 1, 1), np.array([-0.3, 0.1, 0, 0, 0])
+    path = bag([("/cam/camera_info", 0, lens), (topic, 0, image(0))])
+    with open_source(path, settings=InputSettings(image=setting)) as source:
+        (frame,) = source
+    assert frame.rectified == (frame.intrinsics == LENS) == rectified
+
+
+def test_mounts_are_read_from_tf_only_where_tf_static_lacks_them(bag):
+    mounts = static(camera=optical_matrix(Mount(height_m=1.2)))
+    for topics, used in ((["/tf"], "/tf"), (["/tf", "/tf_static"], "/tf_static")):
+        with open_source(bag([("/image", 0, image(0)), *((topic, 1, mounts) for topic in topics)])) as source:
+            assert source.topics == ["/image", used]
+            assert [frame.mount.height_m for frame in source] == [1.2]
+
+
+def test_a_cloud_that_is_passed_over_has_its_fields_listed(bag):
+    dense = cloud(0, points=5000)
+    dense.fields[-1].name = "geschw"
+    with pytest.raises(InputError, match="fields x y z geschw; see inputs.doppler_field"):
+        open_source(path := bag([("/points", 0, dense)]))
+    with open_source(path, settings=InputSettings(doppler_field="geschw")) as source:
+        assert next(iter(source)).range_rate_mps[0] == -2

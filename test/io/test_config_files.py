@@ -75,3 +75,28 @@ def test_an_oversized_file_is_refused(load):
 def test_the_shipped_files_load():
     files = sorted((Path(__file__).parents[2] / "config").rglob("*.yaml"))
     assert len({with_values(Settings(), load_config(file)) for file in files}) > 1
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "wheel_radius",
+        "wheel_base",
+        "max_steer_angle",
+        "vehicle_height",
+        "frame_id",
+        "camera.frame_rate",
+        "rate",
+    ],
+)
+def test_a_parameter_of_another_package_is_ignored_by_name(name, load, caplog):
+    assert load(section("/**", f"mount.height_m: 1.5, {name}: 0.4")) == HEIGHT
+    assert f"not ours: {name}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "name", ["mount.height", "mout.height_m", "Mount.Height_m", "mount_height_m", "camera.height_m", "bakend"]
+)
+def test_a_misspelling_of_ours_is_still_refused(name, load):
+    with pytest.raises(InputError, match=f"unknown parameter {name}; the nearest is"):
+        load(section("/**", f"{name}: 1.5"))

@@ -160,3 +160,22 @@ def test_the_motion_of_another_frame_becomes_the_vehicles():
     found = odometry_from_message(message, tree(("base_link", "imu", mount)).matrix(moving_frame(message)))
     assert (found.speed_mps, found.lateral_speed_mps, found.yaw_rate_rps) == pytest.approx((10, 0, 0.5))
     assert found.pose == pytest.approx((7, 8, math.radians(30)))
+
+
+def test_a_fixed_link_on_tf_is_a_mount_and_a_moving_one_is_not():
+    transforms = tree(("base_link", "radar", placed(x=3)))
+    assert transforms.matrix("camera") is None and transforms.needs_tf()
+    for step in range(3):
+        transforms.add_moving(link("odom", "base_link", placed(x=5)))
+        transforms.add_moving(link("base_link", "camera", placed(z=1.3) @ OPTICAL))
+        transforms.add_moving(link("base_link", "gimbal", placed(yaw=step // 2)))
+        transforms.add_moving(link("base_link", "radar", placed(x=9)))
+    assert transforms.camera_mount("camera").height_m == pytest.approx(1.3)
+    assert transforms.matrix("gimbal") is transforms.matrix("odom") is None
+    assert np.allclose(transforms.matrix("radar"), placed(x=3))
+
+
+def test_tf_is_not_needed_once_tf_static_has_every_sensor():
+    transforms = tree(("base_link", "radar", placed(x=3)))
+    assert transforms.matrix("radar") is not None and transforms.matrix("odom") is None
+    assert not transforms.needs_tf()

@@ -134,3 +134,33 @@ def test_a_scan_survives_its_message(count):
     scan = RadarScan(3.5, "radar", np.array(POINTS)[:count], np.array(RATES)[:count])
     back = scan_from_message(scan_to_message(make, scan, HEADER))
     assert np.array_equal(np.c_[back.points, back.range_rate_mps], np.c_[scan.points, scan.range_rate_mps])
+
+
+def renamed(name, others="x:f y:f z:f"):
+    message = cloud(f"{others} v:f")
+    message.fields[-1].name = name
+    return message
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["v_doppler_mps", "DopplerVelocity", "rangeRate", "vr", "v_r", "radial_vel", "rel_speed", "doppler"],
+)
+def test_the_range_rate_is_found_by_the_meaning_of_its_name(name):
+    others = "x:f y:f z:f doppler_bin:f range_rate_std:f vx_comp:f v_r_compensated:f r:f"
+    assert np.allclose(scan_from_message(renamed(name, others)).range_rate_mps, RATES)
+
+
+def test_a_unit_in_the_name_is_honoured():
+    assert np.allclose(scan_from_message(renamed("radial_speed_kmh")).range_rate_mps * 3.6, RATES)
+
+
+def test_any_other_field_can_be_named_and_a_warning_lists_them(caplog):
+    assert scan_from_message(renamed("geschw")).range_rate_mps is None
+    assert "inputs.doppler_field: x, y, z, geschw" in caplog.text
+    assert np.allclose(scan_from_message(renamed("geschw"), None, "Geschw").range_rate_mps, RATES)
+
+
+@pytest.mark.parametrize("field", ["object_id", "track_id", "length"])
+def test_a_list_of_objects_is_no_radar(field):
+    assert not looks_like_radar(cloud(f"x:f y:f z:f vx:f vy:f {field}:f"))
