@@ -1,7 +1,8 @@
 """Images into and out of the nodes: through cv_bridge where that is sound, or else by the library's code.
 
 cv_bridge reads no YUV, misreads rows whose padding is no whole number of pixels, and fails on big-endian data
-under NumPy 2. Some builds do not suit the installed NumPy or OpenCV at all, so each direction is tried once.
+under NumPy 2. Older releases ignore all padding, and some builds do not suit the installed NumPy or OpenCV.
+So each encoding and direction is tried once.
 """
 
 from functools import cache
@@ -43,7 +44,7 @@ def is_bridged(message: Any) -> bool:
     if size is None or message.is_bigendian or message.step % size:
         return False
     is_whole = message.step >= message.width * size and len(message.data) >= message.step * message.height
-    return is_whole and _reads_soundly(message.encoding)
+    return is_whole and _reads_soundly(message.encoding, message.step > message.width * size)
 
 
 @cache
@@ -57,8 +58,8 @@ def writes_soundly() -> bool:
 
 
 @cache
-def _reads_soundly(encoding: str) -> bool:
-    step = 6 * PIXEL_BYTES[encoding]
+def _reads_soundly(encoding: str, padded: bool) -> bool:
+    step = (6 if padded else 4) * PIXEL_BYTES[encoding]
     data = flat(_trial_bytes(4 * step), "B")
     trial = make("sensor_msgs/Image", height=4, width=4, step=step, encoding=encoding, data=data)
     try:
