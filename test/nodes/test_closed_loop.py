@@ -1,0 +1,50 @@
+"""examples/pure_pursuit.py, as a process, with the real nodes and the simulator."""
+
+import itertools
+import runpy
+from pathlib import Path
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Path as PathMessage
+from node_tools import header, send_until
+
+from lane_tracker_ros.messages.lanes import path_to_message
+from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import Blackout
+
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "closed_loop.py"))
+
+
+def test_it_keeps_the_lane_in_a_bend_and_stops_when_the_camera_is_blinded(graph):
+    scene = scenario("tight_bend", blackouts=(Blackout(3.5, 100.0),))
+    steps = list(itertools.islice(BENCHMARK["steer"](graph, scene, 9.0, {}), 120))
+    driven_m, offset_m, _, commanded_mps = np.array(steps).T
+    blind = np.cumsum(driven_m) > 3.55 * scene.speed_mps + 1
+    # Straight on, the vehicle would by now be ten metres from the lane.
+    assert np.abs(offset_m[~blind]).max() < 0.3
+    assert commanded_mps[~blind][20:-4].all()
+    assert blind.sum() > 10 and not commanded_mps[blind].any()
+
+
+def test_it_stops_for_a_short_path_and_for_silence(graph):
+    graph.start("pure_pursuit.py", {"speed_mps": 2.0, "lookahead_m": 5.0, "timeout_s": 0.3})
+    paths, commands = (
+        graph.probe.create_publisher(PathMessage, "ego_path", 1),
+        graph.record(TwistStamped, "cmd_vel"),
+    )
+
+    def answer(index, poses):
+        def answers():
+            return [one.twist for one in commands if one.header.stamp == header(index).stamp]
+
+        path = path_to_message(make, np.array(poses, float).reshape(-1, 3), header(index))
+        send_until(graph, lambda: paths.publish(path), answers)
+        return answers()[0].linear.x, answers()[0].angular.z
+
+    assert answer(0, []) == answer(1, [0, 0, 0, 2, 0, 0]) == answer(2, [np.nan] * 3) == (0, 0)
+    # A circle of 25 / 6 m about a point to the left passes through (4, 3).
+    assert answer(3, [0, 0, 0, 4, 3, 0, 9, 9, 0]) == (2, 2 * 6 / 25)
+    graph.wait_until(lambda: commands[-1].header.stamp != header(3).stamp)
+    assert commands[-1].twist.linear.x == 0
