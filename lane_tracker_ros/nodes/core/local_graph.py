@@ -22,13 +22,23 @@ PACED = {"use_sim_time": True, "topics.timeout_s": 600, "topics.sensor_reliabili
 
 
 class NodeProcess:
-    """One installed executable. Its output goes to a file, because a full pipe would block it."""
+    """One installed executable. Its output goes to a file, because a full pipe would block it.
 
-    def __init__(self, name: str, arguments: Sequence[str], log_file: Path, env: Mapping[str, str]) -> None:
+    `prefix` is a command that runs it in place, such as `nsenter`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        arguments: Sequence[str],
+        log_file: Path,
+        env: Mapping[str, str],
+        prefix: Sequence[str] = (),
+    ) -> None:
         self.name, self._log_file = name, log_file
         executable = Path(get_package_prefix("lane_tracker_ros"), "lib", "lane_tracker_ros", name)
         with log_file.open("w") as log:
-            command = [str(executable), "--ros-args", *arguments]
+            command = [*prefix, str(executable), "--ros-args", *arguments]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env={**os.environ, **env})
 
     @property
