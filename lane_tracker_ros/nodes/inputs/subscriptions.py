@@ -18,8 +18,6 @@ from lane_tracker_ros.timeline import ArrivalStamps
 
 Callback = Callable[[Any], None]
 LOOK_EVERY_S = 0.2
-NO_SEQUENCE_NUMBER = 2**64 - 1
-"""From a middleware that numbers no messages, such as Cyclone DDS."""
 GIVES_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
 
@@ -110,8 +108,6 @@ class Input:
         )
         delay_s = node.ros_time_s() - stamp if stamp else None
         sequence = info.get("publication_sequence_number")
-        if sequence == NO_SEQUENCE_NUMBER:
-            sequence = None
         if sequence and self.subscription.get_publisher_count() != 1:
             sequence = 0  # Each publisher numbers its own messages.
         now_s = time.monotonic()
