@@ -73,4 +73,4 @@ if [ "$made_for_distribution" != "$([ -n "$ROS_DISTRO" ] && echo 1 || echo 0)" ]
     fail "$venv was made for another ROS than is sourced now; source the same one, or run 'make clean'"
 fi
 step "$venv/.packages" "$(cat requirements/dev.txt "$wheels" setup.py | cksum)" install_packages
-step "install$suffix/.built" "$({ cat CMakeLists.txt package.xml msg/* scripts/*.in; installed_files; } | cksum)" build_package
+step "install$suffix/.built" "$({ cat CMakeLists.txt package.xml msg/* scripts/*.in lane_tracker_ros/__init__.py; installed_files; } | cksum)" build_package

@@ -5,10 +5,12 @@ import graphlib
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import lane_tracker_ros
 
 SOURCE = Path(lane_tracker_ros.__file__).parent
+ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_is_there():
@@ -36,6 +38,21 @@ def test_only_the_nodes_import_ros():
                 package = module.partition(".")[0]
                 assert package not in ("rclpy", "cv_bridge") and not package.endswith("_msgs"), path
                 assert module != "lane_tracker_ros.msg", path
+
+
+def test_package_xml_declares_whatever_is_imported_but_the_extras():
+    declared = {one.text for one in ElementTree.parse(ROOT / "package.xml").iter() if "depend" in one.tag}
+    extras = {"av", "onnxruntime", "rosbags", "mcap", "lz4", "zstandard"}
+    imported = {
+        (getattr(statement, "module", None) or statement.names[0].name).partition(".")[0]
+        for folder in (SOURCE, ROOT / "launch", ROOT / "examples")
+        for path in folder.rglob("*.py")
+        for statement in ast.walk(ast.parse(path.read_text()))
+        if isinstance(statement, ast.Import | ast.ImportFrom)
+    }
+    for module in imported - sys.stdlib_module_names - extras - {SOURCE.name}:
+        assert declared & {module, f"python3-{'opencv' if module == 'cv2' else module}"}, module
+    assert {"rviz2", "ros2launch", "ros2run", "ros2param", "cv_bridge"} <= declared
 
 
 def test_the_nodes_plumbing_has_no_import_circle():

@@ -96,6 +96,11 @@ def test_the_bag_of_results_agrees_with_the_records(tracked):
             ]
     counts = Counter(name for name, _, _ in messages)
     assert (counts["/ego_lane"], counts["/markers"]) == (15, len(records))
+    paths = [
+        [pose.pose.position.y for pose in path.poses] for name, _, path in messages if name == "/ego_path"
+    ]
+    stated = [[pose[1] for pose in one["ego_path"]] for one in records if one["source"] == "camera"]
+    assert len(paths[-1]) > 10 and paths == [pytest.approx(one, abs=1e-4) for one in stated]
     spaces = {marker.ns for name, _, array in messages if name == "/markers" for marker in array.markers}
     assert {"lanes/line", "lanes/band", "road_edges/line", "road_edges/points"} <= spaces
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from nav_msgs.msg import Path as PathMessage
 from node_tools import Health, assert_clean_end
 from sensor_msgs.msg import Image
 from visualization_msgs.msg import MarkerArray
@@ -69,6 +70,7 @@ def test_the_nodes_give_the_command_lines_lanes_and_road_edges(graph, bag, stage
     drawn = "visualizer" in stages
     lanes, edges = graph.record(msg.LaneArray, "lanes"), graph.record(msg.LaneArray, "road_edges")
     egos, health = graph.record(msg.EgoLane, "ego_lane"), Health(graph)
+    paths = graph.record(PathMessage, "ego_path")
     markers, overlays = graph.record(MarkerArray, "markers"), graph.record(Image, "overlay")
     *nodes, player = graph.replay(path, stages, ["--params-file", str(SHIPPED)])
     graph.wait_until(lambda: len(lanes) >= 3)
@@ -80,6 +82,9 @@ def test_the_nodes_give_the_command_lines_lanes_and_road_edges(graph, bag, stage
         assert_same(message, record, ego_from_message(ego))
     for message, record in zip(edges, records["radar"], strict=True):
         assert_same(message, record)
+    graph.wait_until(lambda: paths and paths[-1].header.stamp == lanes[-1].header.stamp)
+    places = [(one.pose.position.x, one.pose.position.y) for one in paths[-1].poses]
+    np.testing.assert_allclose(places, np.array(records["camera"][-1]["ego_path"])[:, :2], atol=0.002)
     assert egos[-1].valid and edges[-1].lanes
     assert all(lane.sensors & msg.Lane.SENSOR_ODOMETRY for lane in lanes[-1].lanes)
 

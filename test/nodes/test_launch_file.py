@@ -10,14 +10,14 @@ from pathlib import Path
 import cv2
 import pytest
 
-from lane_tracker_ros import msg
+from lane_tracker_ros import cli, msg
 
 pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS distribution has")
 
 
-def launch(*arguments):
+def launch(*arguments, file=("lane_tracker_ros", "lane_tracker.launch.py")):
     main = "import sys; from ros2cli.cli import main; sys.exit(main())"
-    command = [sys.executable, "-uc", main, "launch", "-n", "lane_tracker_ros", "lane_tracker.launch.py"]
+    command = [sys.executable, "-uc", main, "launch", "-n", *file]
     # On a busy machine, nodes may need more than launch's five seconds to end.
     command.append("sigterm_timeout:=30")
     return subprocess.Popen(
@@ -90,3 +90,67 @@ def test_a_bad_argument_ends_the_whole_launch(graph):
         assert "missing.mp4" in process.communicate(timeout=60)[0]
     finally:
         process.send_signal(signal.SIGINT)
+
+
+PARENT = """<launch>
+  <set_parameter name="wheel_radius" value="0.383"/>
+  <executable cmd="sleep 600" name="driver"/>
+  <group>
+    <push_ros_namespace namespace="{namespace}"/>
+    <include file="$(find-pkg-share lane_tracker_ros)/launch/lane_tracker.launch.py"/>
+  </group>
+  <arg name="indicator" default="the parent's own"/>
+  <log message="indicator is $(var indicator)"/>
+</launch>"""
+
+
+@pytest.fixture
+def included(graph, tmp_path):
+    """Starts the launch file inside a parent, which has another process and a parameter for every node."""
+    started = []
+
+    def start(*arguments):
+        (tmp_path / "parent.launch.xml").write_text(PARENT.format(namespace=graph.namespace))
+        started.append(launch(*arguments, file=[str(tmp_path / "parent.launch.xml")]))
+        return started[0]
+
+    yield start
+    started[0].send_signal(signal.SIGINT)
+    started[0].communicate(timeout=60)
+
+
+def read_until(process, *patterns):
+    output = ""
+    while not all(re.search(pattern, output) for pattern in patterns):
+        line = process.stdout.readline()
+        assert line, output
+        output += line
+    return output
+
+
+def test_inside_a_parent_with_a_foreign_parameter_everything_runs(graph, included, tmp_path):
+    assert cli.main(["simulate", str(tmp_path / "drive"), "--duration", "1", "--size", "640x360"]) == 0
+    lanes, edges = graph.record(msg.LaneArray, "lanes"), graph.record(msg.LaneArray, "road_edges")
+    process = included(f"input:={tmp_path}/drive/bag", "loop:=true", "bag_topics:=/odom", "odom:=none")
+    output = read_until(process, "indicator is", r"(?s)(not ours: wheel_radius.*){6}")
+    assert "indicator is the parent's own" in output and "ERROR" not in output
+    graph.wait_until(lambda: lanes and lanes[-1].lanes and edges)
+    assert not any(lane.sensors & msg.Lane.SENSOR_ODOMETRY for lane in lanes[-1].lanes)
+
+
+@pytest.mark.parametrize(
+    ("argument", "last_words"),
+    [
+        ("backend:=magic", r"(?s)(process has (died|finished).*){4}"),
+        ("input:=missing.mp4", r"(?s)(process has (died|finished).*){5}"),
+        ("params_file:=missing.yaml", "missing.yaml does not exist"),
+        ("loop:=maybe", "loop must be true or false"),
+        ("namespace:=1 2", "not a valid ROS name"),
+    ],
+)
+def test_a_fault_of_ours_leaves_the_parents_processes_running(argument, last_words, graph, included):
+    process = included(argument)
+    driver = r"driver.*pid \[(\d+)"
+    pid = re.search(driver, read_until(process, driver, last_words))[1]
+    graph.wait_for(1.0)
+    assert process.poll() is None and Path("/proc", pid).exists()

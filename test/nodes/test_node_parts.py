@@ -1,10 +1,12 @@
 """The parts of the nodes that decide by themselves, given made-up times."""
 
 import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from ament_index_python.packages import get_package_prefix
 
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.nodes.core import large_images
@@ -135,3 +137,13 @@ def test_the_dds_profile_yields_to_the_user_and_to_small_sockets(
     with large_images.default_profile("read"):
         assert os.environ.get(large_images.profile_variable(), "").endswith(large_images.RECEIVING) == applied
     assert os.environ == before
+
+
+def test_either_order_of_installing_leaves_our_init_file():
+    """Some releases of ament_cmake install the message generator's __init__.py over ours."""
+    installed = Path(get_package_prefix("lane_tracker_ros"))
+    build = installed.parents[1] / installed.parent.name.replace("install", "build") / installed.name
+    generated = build / "rosidl_generator_py" / "lane_tracker_ros" / "__init__.py"
+    if not generated.exists():
+        pytest.skip("needs colcon's build folder beside its install folder")
+    assert generated.read_text() == (Path(__file__).parents[2] / "lane_tracker_ros/__init__.py").read_text()
