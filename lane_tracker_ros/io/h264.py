@@ -27,9 +27,9 @@ class H264Writer:
             kind = {"mkv": "matroska", "mov": "mov"}.get(name[-3:].lower(), "mp4")
             self._file = av.open(name, "w", kind, options=options)
             self._stream = self._file.add_stream("libx264", Fraction(fps).limit_denominator(1001), _OPTIONS)
-            self._stream.width, self._stream.height = size
-            self._stream.pix_fmt = "yuv420p"
-            self._stream.codec_context.thread_count = 1
+            encoder = self._stream.codec_context
+            encoder.width, encoder.height = size
+            encoder.pix_fmt, encoder.thread_count = "yuv420p", 1
 
     def write(self, image: Array) -> None:
         """Append one BGR frame."""
