@@ -125,7 +125,6 @@ class LaneSet:
         Empty while the ego lane is not valid.
         """
         ego, sides = self.ego, {lane.position: (lane.points, lane.sigma_m) for lane in self.lanes}
-        if ego is None or not (ego.valid and ego.width_m > 0):
+        if ego is None or not (ego.valid and ego.width_m > 0 and 1 in sides and -1 in sides):
             return np.empty((0, 3))
-        left, right = (sides.get(side, (np.empty((0, 2)), np.empty(0))) for side in (1, -1))
-        return centre_line(left, right, ego.width_m, ego.offset_m, ego.heading_rad)
+        return centre_line(sides[1], sides[-1], ego.width_m, ego.offset_m, ego.heading_rad)

@@ -58,9 +58,10 @@ def test_it_ends_where_neither_boundary_is_believed(left_m, right_m, wanted_m):
 
 
 @pytest.mark.parametrize("side", [0, 1])
-def test_one_boundary_of_a_valid_lane_is_enough(side):
+def test_in_a_bend_one_believed_boundary_is_enough(side):
     lanes, centre = bend(25)
-    x, y, _ = replace(lanes, lanes=[lanes.lanes[side]]).ego_path.T
+    doubted = replace(lanes.lanes[side], sigma_m=lanes.lanes[side].sigma_m + 1)
+    x, y, _ = replace(lanes, lanes=[doubted, lanes.lanes[1 - side]]).ego_path.T
     assert len(x) > 30 and np.abs(x + 1j * y - centre) == pytest.approx(25, abs=0.03)
 
 
