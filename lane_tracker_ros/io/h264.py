@@ -26,7 +26,8 @@ class H264Writer:
             options = {} if name.lower().endswith(".mkv") else {"movflags": "+faststart"}
             kind = {"mkv": "matroska", "mov": "mov"}.get(name[-3:].lower(), "mp4")
             self._file = av.open(name, "w", kind, options=options)
-            self._stream = self._file.add_stream("libx264", Fraction(fps).limit_denominator(1001), _OPTIONS)
+            rate = Fraction(fps).limit_denominator(1001)
+            self._stream = self._file.add_stream("libx264", rate, options=_OPTIONS)
             encoder = self._stream.codec_context
             encoder.width, encoder.height = size
             encoder.pix_fmt, encoder.thread_count = "yuv420p", 1
