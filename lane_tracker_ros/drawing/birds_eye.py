@@ -1,5 +1,6 @@
 """Boundaries seen from above, on a grid in metres."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -28,15 +29,16 @@ VEHICLE_OUTLINE_M = np.array([(-1.0, 0.9), (1.6, 0.9), (2.6, 0.0), (1.6, -0.9), 
 
 @dataclass(frozen=True)
 class _Plan:
-    """The part of the ground that a picture shows."""
+    """The part of the ground that a picture shows. Its lengths are those at full size."""
 
     width: int
     height: int
     range_m: float
     half_width_m: float
+    scale: float
 
     def pixels(self, points: Array) -> Array:
-        x, y = np.asarray(points, float).reshape(-1, 2).T
+        x, y = np.asarray(points, float).reshape(-1, 2).T / self.scale
         columns = self.width / 2 * (1 - y / self.half_width_m)
         return np.column_stack([columns, self.height * (self.range_m - x) / (self.range_m + BEHIND_M)])
 
@@ -47,9 +49,13 @@ def draw_birds_eye(
     range_m: float = 100.0,
     half_width_m: float = 30.0,
     returns: Array | None = None,
+    scale: float = 1.0,
 ) -> Array:
-    """A BGR picture of `size` (width, height), forward up. `returns` (n, 2) are radar points in metres."""
-    plan = _Plan(*size, range_m, half_width_m)
+    """A BGR picture of `size` (width, height), forward up. `returns` (n, 2) are radar points in metres.
+
+    On a model track, `scale` shrinks the range, the width and the vehicle.
+    """
+    plan = _Plan(*size, range_m, half_width_m, scale)
     canvas = np.zeros((plan.height, plan.width, 3), np.uint8)
     cv2.rectangle(canvas, (0, 0), size, BACKGROUND_BGR, -1)
     text_size = float(np.clip(plan.height / 1100, 0.3, 1.2))
@@ -64,7 +70,7 @@ def draw_birds_eye(
     if returns is not None:
         for column, row in strokes.fixed_point(strokes.finite(plan.pixels(returns))).tolist():
             cv2.circle(canvas, (column, row), 12, RETURN_BGR, -1, cv2.LINE_AA, strokes.FRACTION_BITS)
-    vehicle = strokes.fixed_point(plan.pixels(VEHICLE_OUTLINE_M))
+    vehicle = strokes.fixed_point(plan.pixels(VEHICLE_OUTLINE_M * scale))
     cv2.fillPoly(canvas, [vehicle], TEXT_BGR, cv2.LINE_AA, strokes.FRACTION_BITS)
     for lane in lanes:
         pixels = strokes.finite(plan.pixels(lane.points))
@@ -90,13 +96,20 @@ def ego_area(lanes: LaneSet) -> list[tuple[Array, Bgr]]:
 
 
 def _draw_grid(canvas: Array, plan: _Plan, text_size: float) -> None:
-    step_m = 5 if plan.half_width_m <= 15 else 10
-    outermost_m = int(plan.half_width_m * 0.9 // step_m) * step_m
-    for y in range(-outermost_m, outermost_m + 1, step_m):
+    step_m = _round_length(plan.scale * (5 if plan.half_width_m <= 15 else 10))
+    outermost = int(plan.scale * plan.half_width_m * 0.9 / step_m)
+    for y in step_m * np.arange(-outermost, outermost + 1):
         column = round(plan.pixels(np.array([0, y]))[0, 0])
         cv2.line(canvas, (column, 0), (column, plan.height), GRID_BGR)
-        strokes.write(canvas, str(y), (column + 2, plan.height - 4), text_size, SCALE_BGR)
-    for x in range(0, int(plan.range_m), 10 if plan.range_m <= 60 else 20):
+        strokes.write(canvas, f"{y:g}", (column + 2, plan.height - 4), text_size, SCALE_BGR)
+    step_m = _round_length(plan.scale * (10 if plan.range_m <= 60 else 20))
+    for x in np.arange(0, plan.scale * plan.range_m - step_m / 100, step_m):
         row = round(plan.pixels(np.array([x, 0]))[0, 1])
         cv2.line(canvas, (0, row), (plan.width, row), GRID_BGR)
-        strokes.write(canvas, f"{x} m", (3, row - 3), text_size, SCALE_BGR)
+        strokes.write(canvas, f"{x:g} m", (3, row - 3), text_size, SCALE_BGR)
+
+
+def _round_length(length_m: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(length_m))
+    return min((decade * digit for digit in (1, 2, 5, 10)), key=lambda one: abs(math.log(one / length_m)))

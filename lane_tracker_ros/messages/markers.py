@@ -28,16 +28,18 @@ class BoundaryMarkers:
         self._make, self._name = make, name
         self._shown: set[tuple[str, int]] = set()
 
-    def update(self, lanes: list[Lane], header: Any, point_tracks: Array | None = None) -> Any:
+    def update(
+        self, lanes: list[Lane], header: Any, point_tracks: Array | None = None, scale: float = 1.0
+    ) -> Any:
         """A MarkerArray of these boundaries, with deletions for those that have ended.
 
-        `point_tracks` (n, 2) go into NAME/points.
+        `point_tracks` (n, 2) go into NAME/points. On a model track, `scale` shrinks lines, text and dots.
         """
         drawable = [lane for lane in lanes if _is_drawable(lane)]
-        markers = [marker for lane in drawable for marker in self._markers(lane, header)]
+        markers = [marker for lane in drawable for marker in self._markers(lane, header, scale)]
         if point_tracks is not None and len(point_tracks):
-            dots = self._points(point_tracks, 0.0)
-            markers.append(self._marker(header, "points", 0, _POINTS, POINT_SIZE_M, POINT_RGBA, points=dots))
+            dots, size_m = self._points(point_tracks, 0.0), POINT_SIZE_M * scale
+            markers.append(self._marker(header, "points", 0, _POINTS, size_m, POINT_RGBA, points=dots))
         shown = {(marker.ns, marker.id) for marker in markers}
         for ns, number in sorted(self._shown - shown):
             markers.append(
@@ -46,22 +48,23 @@ class BoundaryMarkers:
         self._shown = shown
         return self._make("visualization_msgs/MarkerArray", markers=markers)
 
-    def _markers(self, lane: Lane, header: Any) -> list[Any]:
+    def _markers(self, lane: Lane, header: Any, scale: float) -> list[Any]:
         def marker(part: str, shape: int, size: float, alpha: float, **fields: Any) -> Any:
             return self._marker(
                 header, part, lane.id % 2**31, shape, size, (*id_rgb(lane.id), alpha), **fields
             )
 
         opacity = 1.0 if lane.state == State.MEASURED else 0.5
-        above = self._make("geometry_msgs/Pose", position=self._points(lane.points[:1], 2 * TEXT_HEIGHT_M)[0])
+        text_m, line = TEXT_HEIGHT_M * scale, self._points(lane.points, 0.02 * scale)
+        above = self._make("geometry_msgs/Pose", position=self._points(lane.points[:1], 2 * text_m)[0])
         looks = [value.name.lower() for value in (lane.colour, lane.style) if value]
         return [
-            marker("line", _LINE_STRIP, LINE_WIDTH_M, opacity, points=self._points(lane.points, 0.02)),
+            marker("line", _LINE_STRIP, LINE_WIDTH_M * scale, opacity, points=line),
             marker("band", _TRIANGLE_LIST, 1.0, 0.25, points=self._band(lane)),
             marker(
                 "label",
                 _TEXT_VIEW_FACING,
-                TEXT_HEIGHT_M,
+                text_m,
                 1.0,
                 pose=above,
                 text="\n".join([f"#{lane.id}", *looks]),

@@ -5,7 +5,7 @@ import pytest
 
 from lane_tracker_ros.drawing.birds_eye import draw_birds_eye
 from lane_tracker_ros.drawing.overlay import draw_overlay
-from lane_tracker_ros.drawing.palette import id_bgr, id_rgb
+from lane_tracker_ros.drawing.palette import PATH_BGR, id_bgr, id_rgb
 from lane_tracker_ros.results import EgoLane, LaneSet, State
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
@@ -70,3 +70,18 @@ def test_any_image_and_any_numbers_can_be_drawn(shape, value, count):
     with np.errstate(invalid="ignore"):
         picture = draw_overlay(np.zeros(shape, np.uint8), lanes, TRUTH.camera, LaneSet(0, "radar", []))
     assert picture.shape == (*shape[:2], 3)
+
+
+def test_the_path_is_drawn_down_the_middle_of_a_valid_lane():
+    picture = draw_overlay(BLACK, TRUTH.as_lane_set(), TRUTH.camera)
+    assert at(picture, 10, 0) == PATH_BGR != at(picture, 10, 0.3)
+
+
+@pytest.mark.parametrize("scale", [0.1, 0.2])
+def test_from_above_a_model_looks_like_the_road_that_it_stands_for(scale):
+    model = Drive(scenario("straight", wander_m=0, scale=scale)).truth(0.0)
+    lanes = model.as_lane_set(range_m=60.1 * scale, sigma_m=0.05 * scale)
+    small, full = draw_birds_eye([lanes], scale=scale), draw_birds_eye([TRUTH.as_lane_set()])
+    inside_the_labels = np.s_[:700, 260:460]
+    # The grid keeps to round numbers, so it may lie elsewhere, but it is faint.
+    assert (np.abs(small.astype(int) - full)[inside_the_labels] > 40).mean() < 0.001

@@ -144,3 +144,15 @@ def test_the_band_spans_two_sigmas_each_way():
     for (x, y), sigma in zip(lane().points, lane().sigma_m, strict=True):
         sides = sorted({point.y for point in band.points if point.x == x})
         assert sides == pytest.approx([y - 2 * sigma, y + 2 * sigma])
+
+
+def test_on_a_model_track_lines_text_and_dots_shrink():
+    full, small = (
+        BoundaryMarkers(make, "lanes").update([lane()], Header(), np.ones((1, 2)), scale).markers
+        for scale in (1.0, 0.1)
+    )
+    # The scale of the band's triangles multiplies their corners, which are in true metres already.
+    assert [b.scale.x / a.scale.x for a, b in zip(full, small, strict=True)] == pytest.approx(
+        [0.1, 1, 0.1, 0.1]
+    )
+    assert small[2].pose.position.z == pytest.approx(0.1 * full[2].pose.position.z)
