@@ -2,14 +2,17 @@
 
 import dataclasses
 import difflib
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from lane_tracker_ros.errors import InputError
 
 T = TypeVar("T")
+METRE_POWERS = {"m": 1, "1/m": -1}
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Declaration:
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     item_type: type = float
+    retired: bool = False
+    """It has lost its use. It is still accepted, with a warning."""
 
     @property
     def allowed(self) -> str:
@@ -75,6 +80,12 @@ def parameter(
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 
+def retired(default: T, item_type: type = float) -> T:
+    """Declare a field that an earlier release read, and that files may still set."""
+    declaration = Declaration("", default, "No longer used", item_type=item_type, retired=True)
+    return dataclasses.field(default=default, compare=False, metadata={"declaration": declaration})
+
+
 def declarations(settings: Any, prefix: str = "") -> Iterator[Declaration]:
     """Every parameter of a settings object and of the groups within it, under its dotted name."""
     for field in dataclasses.fields(settings):
@@ -101,7 +112,26 @@ def with_values(settings: T, changes: Mapping[str, Any]) -> T:
     for name in changes:
         if name not in known:
             raise InputError(f"unknown parameter {name}; the nearest is {nearest_name(name, list(known))}")
-    return _replace(settings, {name: known[name].check(value) for name, value in changes.items()})
+    checked = {name: known[name].check(value) for name, value in changes.items()}
+    for name, value in checked.items():
+        if known[name].retired and value != known[name].default:
+            _warn_of_retirement(name)
+    return _replace(settings, checked)
+
+
+@cache
+def _warn_of_retirement(name: str) -> None:
+    logging.getLogger(__name__).warning("parameter %s is no longer used, and has no effect", name)
+
+
+def at_full_size(group: T, scale: float) -> T:
+    """A group's values for a road enlarged by 1 / `scale`. Defaults are for a full-size road already."""
+    changes = {}
+    for declaration in declarations(group):
+        value, power = getattr(group, declaration.name), METRE_POWERS.get(declaration.unit.partition("/s")[0])
+        if power and value != declaration.default:
+            changes[declaration.name] = value / scale**power
+    return _replace(group, changes) if changes else group
 
 
 def nearest_name(name: str, names: list[str]) -> str:
