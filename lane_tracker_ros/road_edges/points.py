@@ -1,4 +1,4 @@
-"""Point tracks: posts, signs, and the pieces of a barrier that is not yet a line."""
+"""Point tracks: posts, signs, and the bright spots of barriers, from which edges are made."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.road_edges.spots import Spots
+from lane_tracker_ros.road_edges.association import match
+from lane_tracker_ros.road_edges.spots import Spots, as_xy
 from lane_tracker_ros.road_edges.travel import Step
 
 GATE = 9.21
@@ -16,7 +17,7 @@ SEARCH_M = 3.0
 WANDER_M2_PER_S = 0.1
 """The bright spot of an object moves as the view of it changes."""
 CONFIRMING_HITS = 3
-TENTATIVE_LIFE_S, CONFIRMED_LIFE_S = 0.25, 0.7
+TENTATIVE_LIFE_S, CONFIRMED_LIFE_S = 0.6, 1.2
 MAX_TRACKS = 4000
 
 
@@ -25,7 +26,7 @@ class PointTracks:
 
     def __init__(self) -> None:
         self.spots = Spots(np.empty(0, complex), np.empty(0), np.empty(0, complex))
-        self.hits, self._unseen_s = np.empty(0, int), np.empty(0)
+        self.hits, self.unseen_s = np.empty(0, int), np.empty(0)
 
     @property
     def confirmed(self) -> Array:
@@ -34,15 +35,23 @@ class PointTracks:
 
     def predict(self, step: Step) -> None:
         """Follow the vehicle, whose uncertain turn smears each point along a circle (equation 49)."""
-        self._unseen_s += step.elapsed_s
+        self.unseen_s += step.elapsed_s
         life_s = np.where(self.hits < CONFIRMING_HITS, TENTATIVE_LIFE_S, CONFIRMED_LIFE_S)
         # However slow the radar, a track gets two chances.
-        self.keep(self._unseen_s < np.maximum(life_s, 2.5 * step.elapsed_s))
+        self.keep(self.unseen_s < np.maximum(life_s, 2.5 * step.elapsed_s))
         motion = step.motion
         place, size, oblong = self.spots.seen_from(complex(motion.forward_m, motion.left_m), motion.turn_rad)
         smear = place**2 * (step.turn_variance / 2)
         size = size + np.abs(smear) + (step.place_variance + WANDER_M2_PER_S * step.elapsed_s)
         self.spots = Spots(place, size, oblong - smear)
+
+    def correct(self, returns: Spots) -> None:
+        """Update the track that each return is matched to, or start one."""
+        which, tracks = match(*self.candidates(returns))
+        self.update(tracks, returns.take(which))
+        unused = np.ones(len(returns.place), bool)
+        unused[which] = False
+        self.start(returns.take(unused))
 
     def candidates(self, returns: Spots) -> tuple[Array, Array, Array]:
         """Return, track and likelihood of each pair within the gate (equations 29 and 30)."""
@@ -65,24 +74,19 @@ class PointTracks:
         for column, values in zip(self.spots, self.spots.take(tracks).fused(returns), strict=True):
             column[tracks] = values
         self.hits[tracks] += 1
-        self._unseen_s[tracks] = 0.0
+        self.unseen_s[tracks] = 0.0
 
     def start(self, returns: Spots) -> None:
         """A tentative track for each return, while there is room."""
         returns = returns.take(slice(MAX_TRACKS - len(self.hits)))
         self.spots = Spots(*map(np.concatenate, zip(self.spots, returns, strict=True)))
         self.hits = np.concatenate([self.hits, np.ones(len(returns.place), int)])
-        self._unseen_s = np.concatenate([self._unseen_s, np.zeros(len(returns.place))])
+        self.unseen_s = np.concatenate([self.unseen_s, np.zeros(len(returns.place))])
 
     def keep(self, which: Array) -> None:
         """Delete all other tracks."""
-        self.spots, self.hits, self._unseen_s = (
+        self.spots, self.hits, self.unseen_s = (
             self.spots.take(which),
             self.hits[which],
-            self._unseen_s[which],
+            self.unseen_s[which],
         )
-
-
-def as_xy(place: Array) -> Array:
-    """Complex places as rows of x and y."""
-    return np.array(place, complex).view(float).reshape(-1, 2)

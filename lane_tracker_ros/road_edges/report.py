@@ -1,133 +1,123 @@
-"""From lines in their own frames to road edges as users get them."""
+"""From edge tracks to road edges as users get them."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.estimation.cubics import cubic_fitter
+from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitter
 from lane_tracker_ros.results import Kind, Lane, Sensor, State
-from lane_tracker_ros.road_edges import estimators
-from lane_tracker_ros.road_edges.lines import AHEAD_M, Lines
-from lane_tracker_ros.road_edges.points import as_xy
-from lane_tracker_ros.road_edges.retirement import PER_SIDE
-from lane_tracker_ros.road_edges.road_model import SCALE_M
+from lane_tracker_ros.road_edges.edges import Edge
+from lane_tracker_ros.road_edges.road_model import agility_of
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
-from lane_tracker_ros.road_edges.support import Support
+from lane_tracker_ros.road_edges.splines import CELL_M, STATIONS_M
+from lane_tracker_ros.road_edges.spots import as_xy
 from lane_tracker_ros.road_edges.travel import Step
 
+PER_SIDE = 2
 MIN_SPAN_M = 4.0
-MAX_SLOPE = 0.9
+MIN_COSINE = 0.5
 MEASURED_S = 0.25
 KEPT_EXISTENCE = 0.3
-VANISHING_M = 10.0
-BESIDE_PATH_M, ROADSIDE_M = 4.0, 14.0
-MAX_EXTENSION_S = 0.6
+"""An edge that has been reported stays so down to this."""
+SURE_VIEW_M = 24.0
+"""An edge that ends nearer than this has not faded from view: it ends there, or turns away."""
 EXTENSION_SIGMA_M = 0.35
-# Errors that no number of returns averages away, as metres at SCALE_M for each power of x: where on a barrier
-# they come from and the mount's yaw; and, among neighbours, that the line may follow the wrong ones.
-LASTING_SIGMA = np.array([0.1, 0.15, 0.0])
-CROWDED_SIGMA = np.array([0.0, 0.9, 0.6])
+"""Beyond its last return, an edge goes on only while the other edges fix its course this well."""
+LASTING_SIGMA_M, LASTING_SIGMA_RAD = 0.1, 0.003
+"""Errors that no number of returns averages away: where on a barrier they come from, and the mount's yaw."""
 GUESS_SIGMA_RAD = 0.06
 """Of the direction beyond the last return."""
+ON_EDGE_M = 1.0
 
 _SHARES = np.linspace(0, 1, 25)
+_CHORDS = np.maximum(np.arange(len(_SHARES)) - 1, 0)
+_CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
 
 
-class _Samples(NamedTuple):
-    """Points along every line, of which the first `held` are believed."""
-
-    places: Array
-    covariance: Array
-    held: Array
-
-
-def road_edges(
-    lines: Lines, support: Support, ids: Iterator[int], step: Step, settings: RoadEdgeSettings
-) -> list[Lane]:
-    """The confirmed lines, left to right. One that is reported for the first time draws its id."""
-    samples = _sample(lines, support, step, settings)
-    position_of, edges = _positions(lines, support, samples, settings), []
-    for index, record in enumerate(support.records):
-        record.position = position_of.get(index, 0)
-        if not record.position:
-            continue
-        record.id, count = record.id or next(ids), samples.held[index]
-        points, covariance = as_xy(samples.places[index, :count]), samples.covariance[index, :count, :count]
-        fit = cubic_fitter(points[:, 0])
-        edge = Lane(
-            id=record.id,
-            position=record.position,
-            existence=record.existence,
-            points=points,
-            sigma_m=np.sqrt(covariance.diagonal()),
-            coefficients=fit @ points[:, 1],
-            covariance=fit @ covariance @ fit.T,
-            kind=Kind.ROAD_EDGE,
-            sensors=Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR,
-            state=State.MEASURED if record.unseen_s <= MEASURED_S else State.PREDICTED,
-            age_s=record.age_s,
-        )
-        edges.append(edge)
-    return sorted(edges, key=lambda edge: -edge.position)
-
-
-def _positions(
-    lines: Lines, support: Support, samples: _Samples, settings: RoadEdgeSettings
-) -> dict[int, int]:
-    """The position of each line that is reported."""
-    x, offset, first_seen_m = samples.places.real, lines.origin.imag.tolist(), support.first_seen_m().tolist()
+def road_edges(tracks: list[Edge], ids: Iterator[int], step: Step, settings: RoadEdgeSettings) -> list[Lane]:
+    """The confirmed edges, left to right. One that is reported for the first time draws its id."""
     likely = [
-        index
-        for index, record in enumerate(support.records[1:], 1)
-        if record.existence >= (KEPT_EXISTENCE if record.id else settings.min_existence)
-        and x[index, max(samples.held[index] - 1, 0)] - x[index, 0] >= MIN_SPAN_M
+        edge for edge in tracks if edge.existence >= (KEPT_EXISTENCE if edge.id else settings.min_existence)
     ]
-
-    def is_ghost(index: int) -> bool:
-        # A real edge stays in view as long as one behind it does, and one beside the path as long as any.
-        return any(
-            first_seen_m[index] > first_seen_m[other] + VANISHING_M
-            and (abs(offset[index]) < BESIDE_PATH_M or 0 < offset[index] * offset[other] < offset[other] ** 2)
-            for other in likely
-            if abs(offset[other]) < ROADSIDE_M
-        )
-
-    outward = sorted((index for index in likely if not is_ghost(index)), key=lambda index: abs(offset[index]))
-    return {
-        index: side * rank
-        for side in (1, -1)
-        for rank, index in enumerate([index for index in outward if side * offset[index] > 0][:PER_SIDE], 1)
-    }
+    if not likely:
+        return []
+    lanes, ranks = [], {1: 0, -1: 0}
+    for edge, places, covariance, count in zip(likely, *_sample(likely, step, settings), strict=True):
+        side = 1 if edge.offset_m > 0 else -1
+        if ranks[side] == PER_SIDE or count < MIN_POINTS or (places[count - 1] - places[0]).real < MIN_SPAN_M:
+            continue
+        ranks[side], edge.id = ranks[side] + 1, edge.id or next(ids)
+        lanes.append(_lane(edge, side * ranks[side], as_xy(places[:count]), covariance[:count, :count], step))
+    return sorted(lanes, key=lambda lane: -lane.position)
 
 
-def _sample(lines: Lines, support: Support, step: Step, settings: RoadEdgeSettings) -> _Samples:
-    x, polynomials = _stations(lines, support, step, settings.extension_share), lines.polynomials
-    places, guessed_m = lines.places(x), np.maximum(x - lines.end[:, None], 0)
-    tangent = (1 + 1j * estimators.slope(polynomials[:, None], x)) * np.exp(1j * lines.heading[:, None])
-    # A shift across a line that is turned in the vehicle frame is a larger one along the vehicle's y.
-    rows = estimators.powers(x, lines.size) / np.maximum(tangent.real, 0.1)[:, :, None]
-    covariance = rows @ lines.blocks() @ rows.transpose(0, 2, 1)
+def apart_from(edges: list[Lane], points: Array) -> Array:
+    """Those of some points (n, 2) that lie on none of the edges."""
+    for edge in edges:
+        x, y = edge.points.T
+        aside_m = np.abs(points[:, 1] - np.interp(points[:, 0], x, y, np.inf, np.inf))
+        points = points[aside_m > ON_EDGE_M]
+    return points
 
-    road = places * np.exp(-1j * lines.heading[0])
-    aside_m = (road.imag - estimators.value(polynomials[0], road.real)) * np.sign(lines.origin.imag)[:, None]
-    safe_guess = (aside_m > settings.clearance_m) & (covariance.diagonal(0, 1, 2) < EXTENSION_SIGMA_M**2)
 
-    sigma = np.hypot(LASTING_SIGMA, support.crowding()[:, None] * CROWDED_SIGMA) / SCALE_M ** np.arange(3)
-    lasting = np.concatenate(
-        [rows[:, :, :3] * sigma[:, None], GUESS_SIGMA_RAD * guessed_m[:, :, None]], axis=2
+def _lane(edge: Edge, position: int, points: Array, covariance: Array, step: Step) -> Lane:
+    fit = cubic_fitter(points[:, 0])
+    return Lane(
+        id=edge.id,
+        position=position,
+        existence=edge.existence,
+        points=points,
+        sigma_m=np.sqrt(covariance.diagonal()),
+        coefficients=fit @ points[:, 1],
+        covariance=fit @ covariance @ fit.T,
+        kind=Kind.ROAD_EDGE,
+        sensors=Sensor.RADAR | Sensor.ODOMETRY if step.by_odometry else Sensor.RADAR,
+        state=State.MEASURED if edge.unseen_s <= MEASURED_S else State.PREDICTED,
+        age_s=edge.age_s,
     )
-    covariance += lasting @ lasting.transpose(0, 2, 1)
-    holds = (safe_guess | (guessed_m < 1e-6)) & (np.abs(tangent.imag) < MAX_SLOPE * tangent.real)
-    holds &= covariance.diagonal(0, 1, 2) < settings.max_sigma_m**2
-    return _Samples(places, covariance, holds.cumprod(axis=1).sum(axis=1))
 
 
-def _stations(lines: Lines, support: Support, step: Step, extension_share: float) -> Array:
-    """From each line's start to its end, and a little beyond where only the radar's view of it ends."""
-    renewal = np.array([min(max(2 * record.renewal - 0.4, 0), 1) for record in support.records])
-    first = np.maximum(lines.start, 0.0)
-    seen_m = np.maximum(lines.end - first, 0.0)
-    length_m = seen_m + np.minimum(extension_share * seen_m, MAX_EXTENSION_S * abs(step.speed_mps)) * renewal
-    return first[:, None] + np.minimum(length_m, AHEAD_M - first)[:, None] * _SHARES
+def _sample(edges: list[Edge], step: Step, settings: RoadEdgeSettings) -> tuple[Array, Array, list[int]]:
+    """Places along each edge, the covariance of their y, and how many of them are believed."""
+    spans = [(*_span(edge, settings.extension_share), edge.end_m, edge.travelled_m) for edge in edges]
+    first_m, last_m, seen_m, travelled_m = np.array(spans).T[:, :, None]
+    along_m = first_m + (last_m - first_m) * _SHARES
+    rows = _interpolation((along_m + travelled_m - STATIONS_M[0]) / CELL_M, len(STATIONS_M))
+    places = (rows @ np.array([edge.places for edge in edges])[:, :, None])[:, :, 0]
+    covariance = rows @ np.array([edge.covariance for edge in edges]) @ rows.swapaxes(1, 2)
+    guessed_m = np.maximum(along_m - seen_m, 0)
+    # A slow road can turn away sooner, so a guess at it must start surer, and is less sure as it goes.
+    agility = agility_of(step)
+    holds = (guessed_m < 1e-6) | (covariance.diagonal(0, 1, 2) < (EXTENSION_SIGMA_M / max(agility, 1)) ** 2)
+
+    for sigma_m in (LASTING_SIGMA_RAD * along_m, GUESS_SIGMA_RAD * agility * guessed_m):
+        covariance += sigma_m[:, :, None] * sigma_m[:, None]
+    chords = places[:, 1:] - places[:, :-1]
+    cosine = (chords.real / (np.abs(chords) + 1e-9))[:, _CHORDS]
+    # A shift across an edge that is turned in the vehicle frame is a larger one along the vehicle's y.
+    scale = 1 / np.maximum(cosine, MIN_COSINE)
+    covariance = (covariance + LASTING_SIGMA_M**2) * scale[:, :, None] * scale[:, None]
+    holds &= (cosine > MIN_COSINE) & (covariance.diagonal(0, 1, 2) < settings.max_sigma_m**2)
+    return places, covariance, holds.cumprod(axis=1).sum(axis=1).tolist()
+
+
+def _span(edge: Edge, extension_share: float) -> tuple[float, float]:
+    """From its start to its end, and a little beyond where only the radar's view of it ends."""
+    first_m = max(edge.start_m, 0.0)
+    extension_m = min(
+        extension_share * (edge.end_m - first_m) + edge.travelled_m,
+        2 * (edge.end_m - SURE_VIEW_M),
+    )
+    last_m = min(edge.end_m + max(extension_m, 0.0), STATIONS_M[-2] - edge.travelled_m)
+    return first_m, max(last_m, first_m)
+
+
+def _interpolation(index: Array, size: int) -> Array:
+    """Rows that give values between stations, by Catmull and Rom's cubic."""
+    whole = index.astype(int).clip(1, size - 3).ravel()
+    rows = np.zeros((index.size, size))
+    rows[np.arange(index.size)[:, None], whole[:, None] + np.arange(-1, 3)] = (
+        np.vander(index.ravel() - whole, 4, True) @ _CATMULL_ROM
+    )
+    return rows.reshape(*index.shape, size)

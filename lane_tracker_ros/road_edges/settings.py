@@ -1,14 +1,15 @@
 """Parameters of the radars and of the road edges that are tracked from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.parameters import parameter
+from lane_tracker_ros.parameters import parameter, retired
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ class RadarSettings:
 class RoadEdgeSettings:
     """The tracker of points and polynomials."""
 
-    estimator: str = parameter("eiv", "How a return's noise enters a line", choices=("eiv", "eio", "ukf"))
-    order: int = parameter(3, "Order of each line's polynomial", "", (2, 5))
-    point_ratio: float = parameter(3.0, "Likelihood ratio above which a point beats a line", "", (0, 100))
+    estimator: str = parameter("eiv", "How a return's noise enters an edge", choices=("eiv", "eio", "ukf"))
+    order: int = parameter(3, "Order of an edge's polynomial pieces", "", (2, 5))
+    point_ratio: float = retired(3.0)
     min_length_m: float = parameter(14.0, "Length of returns in a row that makes an edge", "m", (8, 40))
     clearance_m: float = parameter(1.3, "No edge is nearer to the middle of the vehicle's path", "m", (0, 5))
     extension_share: float = parameter(
@@ -51,6 +52,26 @@ class RoadEdgeSettings:
     )
     min_existence: float = parameter(0.7, "Existence at which an edge is first reported", "", (0.3, 0.99))
     max_sigma_m: float = parameter(1.5, "An edge ends where its lateral sigma passes this", "m", (0.3, 20))
+
+
+class Groups(Protocol):
+    """The parameters that the tracker reads. The package's `Settings` has them."""
+
+    @property
+    def radar(self) -> RadarSettings:
+        """Of the sensors."""
+
+    @property
+    def road_edges(self) -> RoadEdgeSettings:
+        """Of the tracker."""
+
+
+@dataclass(frozen=True)
+class DefaultGroups:
+    """For a tracker that is given no settings."""
+
+    radar: RadarSettings = field(default_factory=RadarSettings)
+    road_edges: RoadEdgeSettings = field(default_factory=RoadEdgeSettings)
 
 
 def _mount(text: str) -> tuple[str, Array]:

@@ -55,3 +55,8 @@ class Spots(NamedTuple):
     def fused(self, other: "Spots") -> "Spots":
         """The Kalman update of each point with one measurement of it."""
         return Spots(*map(np.add, self.inverse(), other.inverse())).inverse()
+
+
+def as_xy(place: Array) -> Array:
+    """Complex places as rows of x and y."""
+    return np.array(place, complex).view(float).reshape(-1, 2)

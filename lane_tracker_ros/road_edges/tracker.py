@@ -4,51 +4,46 @@ import itertools
 import logging
 import math
 
-import numpy as np
-
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.results import LaneSet
-from lane_tracker_ros.road_edges import estimators
-from lane_tracker_ros.road_edges.association import ROUGHNESS_M, associate, line_pairs
-from lane_tracker_ros.road_edges.births import find_row, road_prior
-from lane_tracker_ros.road_edges.lines import Lines
-from lane_tracker_ros.road_edges.points import PointTracks, as_xy
+from lane_tracker_ros.results import Lane, LaneSet
+from lane_tracker_ros.road_edges.edges import EdgeTracks
+from lane_tracker_ros.road_edges.points import PointTracks
 from lane_tracker_ros.road_edges.radars import Radar
-from lane_tracker_ros.road_edges.report import road_edges
-from lane_tracker_ros.road_edges.retirement import merge_and_retire
-from lane_tracker_ros.road_edges.spots import Spots
-from lane_tracker_ros.road_edges.support import Support
+from lane_tracker_ros.road_edges.reference import heading_of_lanes
+from lane_tracker_ros.road_edges.report import apart_from, road_edges
+from lane_tracker_ros.road_edges.settings import DefaultGroups, Groups
+from lane_tracker_ros.road_edges.spots import Spots, as_xy
 from lane_tracker_ros.road_edges.travel import Step, Travel
 from lane_tracker_ros.sensors import Odometry, RadarScan
-from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import LOOP_S
 
 FIRST_ID = 1_000_000_000
 """Far above the ids of the camera's lanes."""
 MAX_RADARS = 64
 MAX_GAP_S = 1.0
-HANDLING_PERIOD_S = 0.1
+EDGE_PERIOD_S = 0.17
 PATIENCE_SCANS = 10
 
 log = logging.getLogger(__name__)
 
 
 class RoadEdgeTracker:
-    """Tracks barriers as polynomials, and everything else that stands still as points."""
+    """Tracks all that stands still as points, and rows of those along the road as polynomial pieces."""
 
-    def __init__(self, settings: Settings | None = None) -> None:
+    def __init__(self, settings: Groups | None = None) -> None:
         self.problem = ""
         """Why no edges can be published, or "" if they can."""
-        self._settings = settings or Settings()
+        self._settings: Groups = settings or DefaultGroups()
         self._mounts = self._settings.radar.mount_matrices()
         self._ids = itertools.count(FIRST_ID)
         self._radars: dict[str, Radar] = {}
         self._travel = Travel()
         self._lanes: LaneSet | None = None
-        self._searches, self._troubled_scans, self._warned = 0, 0, False
+        self._reported: list[Lane] = []
+        self._troubled_scans, self._warned = 0, False
         self._reset()
 
-    def configure(self, settings: Settings) -> None:
+    def configure(self, settings: Groups) -> None:
         """Change parameters. Tracks start afresh only for another order or mount."""
         before, self._settings = self._settings, settings
         self._mounts = settings.radar.mount_matrices()
@@ -67,8 +62,8 @@ class RoadEdgeTracker:
         self._lanes = lanes
 
     def point_tracks(self) -> Array:
-        """The confirmed points (n, 2), in the vehicle frame of the latest scan."""
-        return as_xy(self._points.spots.place[self._points.confirmed])
+        """The confirmed points (n, 2) that belong to no edge, in the vehicle frame of the latest scan."""
+        return apart_from(self._reported, as_xy(self._points.spots.place[self._points.confirmed]))
 
     def process(self, scan: RadarScan) -> LaneSet | None:
         """The edges at the scan's stamp; None if that is stale. A malformed scan is an InputError."""
@@ -86,15 +81,14 @@ class RoadEdgeTracker:
         self._stamp, self._latest = scan.stamp, max(scan.stamp, self._latest)
         self._predict(step)
         self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
-        self._handle_tracks(step)
-        edges = road_edges(self._lines, self._support, self._ids, step, settings.road_edges)
-        self._note("" if edges else radar.doppler.problem)
-        return LaneSet(scan.stamp, "radar", edges)
+        self._reported = road_edges(self._edges.tracks, self._ids, step, settings.road_edges)
+        self._note("" if self._reported else radar.doppler.problem)
+        return LaneSet(scan.stamp, "radar", list(self._reported))
 
     def _reset(self) -> None:
-        self._points, self._support = PointTracks(), Support()
-        self._lines = Lines(self._settings.road_edges.order)
-        self._stamp = self._latest = self._searched = -math.inf
+        self._points, self._edges = PointTracks(), EdgeTracks()
+        self._reported = []
+        self._stamp = self._latest = -math.inf
 
     @property
     def _started(self) -> bool:
@@ -126,46 +120,14 @@ class RoadEdgeTracker:
 
     def _predict(self, step: Step) -> None:
         self._points.predict(step)
-        self._lines.predict(step)
-        self._support.predict(step)
+        self._edges.predict(step)
 
     def _correct(self, returns: Spots, step: Step) -> None:
-        settings, lines, count = self._settings.road_edges, self._lines, len(returns.place)
-        pairs = line_pairs(lines, returns, settings.estimator, step.distance_m)
-        to_points, tracks, taken = associate(
-            count, self._points.candidates(returns), pairs, settings.point_ratio
-        )
-        self._points.update(tracks, returns.take(to_points))
-        unused = np.ones(count, bool)
-        unused[to_points] = unused[taken.which] = False
-        self._points.start(returns.take(unused))
-        self._support.count(lines, pairs)
-        variance = taken.variance / self._support.weights(taken)
-        lines.correct(lines.seen(taken.line, taken.x, taken.residual, variance), lines.expected(step))
-        self._support.judge(lines, taken, step, settings.min_length_m)
-
-    def _handle_tracks(self, step: Step) -> None:
+        self._points.correct(returns)
         # On a timer, so that its cost does not grow with the number of radars.
-        if self._latest - self._searched >= HANDLING_PERIOD_S:
-            self._searched = self._latest
-            merge_and_retire(self._lines, self._support, self._settings.road_edges.clearance_m)
-            self._start_line(step)
-
-    def _start_line(self, step: Step) -> None:
-        settings, lines, confirmed = self._settings.road_edges, self._lines, self._points.confirmed
-        self._searches += 1
-        prior = road_prior(lines, self._lanes, self._stamp, step, self._searches)
-        birth = find_row(self._points.spots.place[confirmed], prior, lines, settings)
-        if birth is None:
-            return
-        lines.add(birth.offset_m, birth.heading, prior.shape)
-        members = self._points.spots.take(confirmed[birth.members]).seen_from(lines.origin[-1], birth.heading)
-        x = members.place.real
-        residual, variance = estimators.residuals(lines.polynomials[-1], members, settings.estimator)
-        lines.correct(lines.seen(np.full(len(x), -1), x, residual, variance + (3 * ROUGHNESS_M) ** 2))
-        lines.start[-1], lines.end[-1] = x.min(), x.max()
-        self._support.add(x)
-        self._points.keep(np.delete(np.arange(len(self._points.hits)), confirmed[birth.members]))
+        if self._edges.waited_s >= EDGE_PERIOD_S:
+            guide = heading_of_lanes(self._lanes, self._stamp)
+            self._edges.correct(self._points, guide, step, self._settings.road_edges)
 
     def _note(self, problem: str) -> None:
         # The first scans often come before the first odometry, which is no reason for a warning.

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.road_edges.tracker import RoadEdgeTracker
@@ -24,10 +25,19 @@ def test_finds_the_barrier_on_the_right(shared_data):
     assert all(-8 < edge.points[0, 1] < -3 for edge in right)
 
 
-def test_draws_no_edge_across_a_turn_among_clutter(shared_data):
-    results, path = replay(shared_data / "radar" / "nuscenes_0061")
+def crosses(edge, ahead):
+    """Whether an edge comes within a metre of the path that was driven next, in the vehicle frame."""
+    x = np.linspace(*edge.points[[0, -1], 0], 200)
+    return np.abs((x + 1j * np.interp(x, *edge.points.T))[:, None] - ahead).min(initial=np.inf) < 1
+
+
+@pytest.mark.parametrize(("name", "min_share_with_edges"), [("nuscenes_0061", 0.2), ("ramp", 0.9)])
+def test_reports_edges_about_a_turn_and_none_across_it(shared_data, name, min_share_with_edges):
+    results, path = replay(shared_data / "radar" / name)
     places = np.array([place for place, _ in path])
+    travelled_m = np.r_[0, np.abs(np.diff(places)).cumsum()]
+    assert np.mean([bool(result.lanes) for result, _ in results]) > min_share_with_edges
     for result, now in results:
-        ahead = (places[now:] - places[now]) * np.exp(-1j * path[now][1])
-        for edge in result.lanes:
-            assert not (np.abs(np.interp(ahead.real, *edge.points.T, np.nan, np.nan) - ahead.imag) < 1).any()
+        driven = np.interp(travelled_m[now] + np.arange(0, 40, 0.5), travelled_m, places)
+        ahead = (driven - places[now]) * np.exp(-1j * path[now][1])
+        assert not any(crosses(edge, ahead) for edge in result.lanes), result.stamp

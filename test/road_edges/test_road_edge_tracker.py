@@ -1,4 +1,5 @@
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
 from lane_tracker_ros.sensors import Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.motion import Motion
 from lane_tracker_ros.simulation.scenarios import scenario
-from lane_tracker_ros.simulation.scene import Line, Radar
+from lane_tracker_ros.simulation.scene import Bend, Line, Radar
 
 CORNERS = (Radar("left", 3.5, 0.7, 0.45), Radar("right", 3.5, -0.7, -0.45, rate_hz=17.0, first_stamp_s=0.03))
 
@@ -72,6 +74,54 @@ def test_barriers_keep_their_ids_and_lie_within_their_bands(name, duration_s):
         for edge, true in zip(result.lanes, drive.truth(result.stamp).edges, strict=True):
             inside += list(np.abs(edge.points[1:, 1] - true.y_at(edge.points[1:, 0])) < 2 * edge.sigma_m[1:])
     assert np.mean(inside) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("ramp", {"duration_s": 14.0, "speed_mps": 8.0, "bends": (Bend(35.0, 20.0, -math.pi, 10.0),)}),
+        ("ramp_start", {"duration_s": 10.0}),
+        ("s_bend", {"duration_s": 14.0}),
+    ],
+)
+def test_barriers_are_followed_into_tight_bends_and_out_of_them(name, changes):
+    drive, messages = simulated(name, barriers=(Line(101, 4.2), Line(102, -3.5)), **changes)
+    results, lengths_m = run(messages)[26::6], []
+    assert len({tuple((edge.id, edge.position) for edge in result.lanes) for result in results}) == 1
+    motion = Motion(drive.scenario)
+    for result in results:
+        moment = motion.at(result.stamp)
+        stations = moment.station_m + np.arange(-10, 140, 0.2)
+        for edge, barrier in zip(result.lanes, drive.scenario.barriers, strict=True):
+            places, true = edge.points @ [1, 1j], moment.road.place(stations, barrier.offset_at(stations))
+            assert np.abs(places[:, None] - true).min(axis=1).max() < 1.2
+            lengths_m.append(np.abs(np.diff(places)).sum())
+    assert np.median(lengths_m) > 20
+
+
+def test_the_barrier_beyond_an_exit_takes_over_from_the_one_that_leaves():
+    drive, messages = simulated("exit", 11.0)
+    results = run(messages)
+    for result in (results[60], results[-1]):
+        assert_on_barriers(drive, result, 0.5)
+    assert len({edge.id for result in results for edge in result.lanes if edge.position == 1}) == 1
+
+
+def test_a_row_of_parked_cars_is_one_edge():
+    corners = np.add.outer(np.arange(0, 200, 6.5), [0, 0.6j, 4.2]).ravel()
+    results = run(straight_drive([8.0] * 40, lambda x: corners - x + 3.5j))[20:]
+    assert {tuple(edge.id for edge in result.lanes) for result in results} == {(FIRST_ID,)}
+    assert np.interp([10, 40], *results[-1].lanes[0].points.T, 0, 0) == pytest.approx(3.7, abs=0.3)
+
+
+def test_a_shape_is_dropped_when_returns_contradict_it():
+    def flared(x):
+        row = posts(0, -4.0)
+        return row - x - 0.15j * np.maximum(row.real - 50, 0) * (x > 20)
+
+    edge = run(straight_drive([10.0] * 36, flared))[-1].lanes[0]
+    x, y = edge.points.T
+    assert x[-1] > 12 and np.abs(y + 4 + 0.15 * np.maximum(x - 14, 0)).max() < 0.5
 
 
 def test_an_edge_agrees_with_its_own_cubic():
@@ -134,6 +184,13 @@ def test_a_lone_post_is_a_point_track():
     assert not results[-1].lanes
 
 
+def test_the_posts_of_an_edge_are_not_given_as_point_tracks():
+    tracker = RoadEdgeTracker()
+    run(straight_drive([10.0] * 20, lambda x: np.r_[posts(x, -4.0), 60 - x + 4j]), tracker)
+    points = tracker.point_tracks()
+    np.testing.assert_allclose(points[(points[:, 0] > 1) & (points[:, 0] < 70)], [[40, 4]], atol=0.01)
+
+
 def test_a_row_that_moves_is_no_edge():
     convoy = with_scans(
         straight_drive([20.0] * 20, lambda x: np.r_[posts(x, 4.0), posts(x, -5.0)]),
@@ -152,18 +209,18 @@ def test_an_edge_lasts_through_standing_and_reversing():
 def test_the_cameras_lanes_find_a_barrier_that_the_yaw_rate_does_not():
     def lanes_at(stamp):
         lane = Lane(
-            1, 1, 1.0, np.array([[0, 2], [40, 8.0]]), np.ones(2), np.array([2, 0.15, 0, 0]), np.eye(4)
+            1, 1, 1.0, np.array([[0, 2], [40, 26.0]]), np.ones(2), np.array([2, 0.6, 0, 0]), np.eye(4)
         )
         return LaneSet(stamp, "camera", [lane])
 
     def found(delay_s):
         tracker = RoadEdgeTracker()
-        for message in straight_drive([0.0] * 20, lambda x: posts(x, 6.0), heading=0.15):
+        for message in straight_drive([0.0] * 20, lambda x: posts(x, 6.0), heading=math.atan(0.6)):
             tracker.add_lanes(lanes_at(message.stamp - delay_s))
             results = run([message], tracker)
-        return [edge.coefficients[1] for edge in results[-1].lanes]
+        return [np.polyfit(*edge.points.T, 1)[0] for edge in results[-1].lanes]
 
-    assert found(0.0) == pytest.approx([0.15], abs=0.01)
+    assert found(0.0) == pytest.approx([0.6], abs=0.01)
     assert found(2.0) == found(-2.0) == []
 
 

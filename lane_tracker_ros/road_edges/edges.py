@@ -1,0 +1,208 @@
+"""Edge tracks: their birth, their course through the points, their existence and their end."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.road_edges import likelihood
+from lane_tracker_ros.road_edges.existence import Existence
+from lane_tracker_ros.road_edges.points import PointTracks
+from lane_tracker_ros.road_edges.reference import Reference
+from lane_tracker_ros.road_edges.search import Row, Search
+from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
+from lane_tracker_ros.road_edges.shapes import Points, fit_shapes
+from lane_tracker_ros.road_edges.splines import ABREAST, CELL_M, STATIONS_M
+from lane_tracker_ros.road_edges.travel import Step
+
+TRACKS_PER_SIDE = 3
+MIN_EXISTENCE = 0.03
+PROB_DETECT_EVER, PROB_DETECT_ANEW = 0.9, 0.6
+"""That a cell of an edge in full view has a point track, and that it has a return since the last update."""
+HALF_WEIGHT_HITS, NEW_RETURN_WEIGHT = 2.0, 0.5
+"""A point that was seen seldom may be a false alarm."""
+PROB_HIDES = 0.8
+"""That an edge bounds the road, so that rows behind it say nothing of the road's shape."""
+BIRTH_SCORE = 4.0
+ARC_M = 40.0
+"""How far the vehicle's own curvature is a guess at the road's."""
+DISTINCT_RAD = 0.2
+"""A guess that stays this near to another over that length needs no search of its own."""
+
+_COMPARED = slice(ABREAST, ABREAST + round(ARC_M / CELL_M) + 1)
+
+
+@dataclass(eq=False)
+class Edge:
+    """One track. Lengths are along the road from the vehicle."""
+
+    start_m: float
+    end_m: float
+    belief: Existence
+    offset_m: float
+    """From the road, where it is nearest to the vehicle."""
+    id: int = 0
+    """Given when it is first reported."""
+    age_s: float = 0.0
+    unseen_s: float = 0.0
+    places: Array = field(default_factory=lambda: np.empty(0, complex))
+    """x + iy in the vehicle frame, at each station of the last correction."""
+    covariance: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Across the road, between those stations."""
+    travelled_m: float = 0.0
+    """By the vehicle since then."""
+
+    @property
+    def existence(self) -> float:
+        """Probability."""
+        return self.belief.edge
+
+
+class Hypothesis(NamedTuple):
+    """One guess at the road, and the rows that a search along it has found."""
+
+    reference: Reference
+    points: Points
+    predicted: Array
+    """The strip of each track at each station."""
+    search: Search
+    rows: dict[Edge, Row]
+
+    def score(self) -> float:
+        """The log likelihood ratio of all rows against clutter."""
+        return sum(row.score for row in self.rows.values())
+
+
+class EdgeTracks:
+    """All edges, and the road that they run along."""
+
+    def __init__(self) -> None:
+        self.tracks: list[Edge] = []
+        """Those on the left, then those on the right, each outward from the road."""
+        self.waited_s = 0.0
+        """Since the last correction."""
+        self._road_heading_rad, self._travelled_m = np.zeros(len(STATIONS_M)), 0.0
+
+    def predict(self, step: Step) -> None:
+        """Follow the vehicle."""
+        forward_m, turn_rad = step.motion.forward_m, step.motion.turn_rad
+        shift, turn = complex(forward_m, step.motion.left_m), complex(math.cos(turn_rad), -math.sin(turn_rad))
+        self._road_heading_rad = self._road_heading_rad - turn_rad
+        self._travelled_m += forward_m
+        self.waited_s += step.elapsed_s
+        for edge in self.tracks:
+            edge.places, edge.travelled_m = (edge.places - shift) * turn, self._travelled_m
+            edge.start_m, edge.end_m = edge.start_m - forward_m, edge.end_m - forward_m
+            edge.age_s, edge.unseen_s = edge.age_s + step.elapsed_s, edge.unseen_s + step.elapsed_s
+            edge.belief = edge.belief.predicted(step.distance_m, step.elapsed_s, edge.offset_m)
+
+    def correct(
+        self, tracks: PointTracks, guide: Array | None, step: Step, settings: RoadEdgeSettings
+    ) -> None:
+        """Find every edge anew among the points. `guide` is the camera's heading of the road, by station."""
+        expected_rad = np.interp(STATIONS_M + self._travelled_m, STATIONS_M, self._road_heading_rad)
+        headings = _distinct([expected_rad, guide, step.curvature_per_m * np.minimum(STATIONS_M, ARC_M)])
+        hypotheses = [self._search(Reference(one), tracks, step, settings) for one in headings]
+        self._weigh(hypotheses[0])
+        reference, points, _, search, rows = max(hypotheses, key=Hypothesis.score)
+        for edge, row in rows.items():
+            # The near part of an edge leaves the radar's view, and stays unless all of it has gone.
+            if not edge.start_m < row.start_m < edge.end_m + CELL_M:
+                edge.start_m = row.start_m
+            edge.offset_m = row.offset_m
+        self.tracks = _nearest(rows)
+
+        kept = [rows[edge] for edge in self.tracks]
+        shapes = fit_shapes(reference, points, kept, _prob_bounding(self.tracks), step, settings)
+        for edge, row, offsets_m, covariance in zip(
+            self.tracks, kept, shapes.offsets_m, shapes.covariance, strict=True
+        ):
+            edge.places, edge.covariance, edge.travelled_m = reference.places(offsets_m), covariance, 0.0
+            edge.end_m = search.supported_end_m(row, offsets_m)
+        self._road_heading_rad, self._travelled_m, self.waited_s = shapes.road_heading_rad, 0.0, 0.0
+
+    def _search(
+        self, reference: Reference, tracks: PointTracks, step: Step, settings: RoadEdgeSettings
+    ) -> Hypothesis:
+        points = _on_grid(tracks, reference)
+        cell, strip = points.cell, likelihood.strip_of(points.spots.place.imag)
+        evidence = likelihood.evidence(cell, strip, points.weight, PROB_DETECT_EVER)
+        centroids_m = likelihood.centroids_m(cell, strip, points.spots.place.real)
+        search = Search(evidence, centroids_m, step, settings.clearance_m)
+        predicted = likelihood.strip_of(reference.offsets([edge.places for edge in self.tracks]))
+        rows = self._follow(search, predicted)
+        return Hypothesis(reference, points, predicted, search, rows | _born(search, settings.min_length_m))
+
+    def _weigh(self, expected: Hypothesis) -> None:
+        """Existence, from the returns since the last correction and the shapes from before them."""
+        points, predicted = expected.points, expected.predicted
+        anew = (points.unseen_s < self.waited_s - 1e-6) * NEW_RETURN_WEIGHT
+        strip = likelihood.strip_of(points.spots.place.imag)
+        log_ratio = likelihood.evidence(points.cell, strip, anew, PROB_DETECT_ANEW).log_ratio
+        for edge, along in zip(self.tracks, log_ratio[np.arange(len(STATIONS_M)), predicted], strict=True):
+            span_m = max(edge.start_m - CELL_M / 2, CELL_M), edge.end_m + CELL_M / 2
+            cells = slice(*STATIONS_M.searchsorted(span_m))
+            edge.belief = edge.belief.corrected(STATIONS_M[cells], along[cells], self.waited_s)
+            if (along[cells] > 0).any():
+                edge.unseen_s = 0.0
+
+    def _follow(self, search: Search, predicted: Array) -> dict[Edge, Row]:
+        """The row of each track that goes on. One that starts on the row of another is merged into it."""
+        starts = {}
+        for edge, strips in zip(self.tracks, predicted.tolist(), strict=True):
+            cell = min(ABREAST + max(round(edge.start_m / CELL_M), 0), len(STATIONS_M) - 1)
+            cell = search.grown_start(cell, strips)
+            if sum(edge.belief) > MIN_EXISTENCE and edge.end_m > 0:
+                starts[edge] = cell, strips[cell]
+        rows: dict[Edge, Row] = {}
+        for edge in sorted(starts, key=lambda edge: (not edge.id, -search.best_start(*starts[edge])[0])):
+            if row := search.follow(*starts[edge]):
+                rows[edge] = row
+                search.claim(row)
+        return rows
+
+
+def _distinct(headings: list[Array | None]) -> list[Array]:
+    """Those that a search along an earlier one would not cover."""
+    kept: list[Array] = []
+    for heading in headings:
+        if heading is not None and all(np.abs(heading - one)[_COMPARED].max() > DISTINCT_RAD for one in kept):
+            kept.append(heading)
+    return kept
+
+
+def _on_grid(tracks: PointTracks, reference: Reference) -> Points:
+    """The points that lie in some cell and strip."""
+    spots, cell = reference.straightened(tracks.spots)
+    beside = np.abs(spots.place.imag) < likelihood.OFFSETS_M[-1]
+    kept = np.flatnonzero(beside & (np.abs(spots.place.real - STATIONS_M[cell]) < CELL_M))
+    hits = tracks.hits[kept]
+    return Points(spots.take(kept), cell[kept], hits / (hits + HALF_WEIGHT_HITS), tracks.unseen_s[kept])
+
+
+def _born(search: Search, min_length_m: float) -> dict[Edge, Row]:
+    """A row was picked for its points, so they say nothing yet of its existence."""
+    rows = {}
+    for seed in search.seeds():
+        row = search.follow(*seed)
+        if row and row.end_m - row.start_m + CELL_M >= min_length_m and row.score > BIRTH_SCORE:
+            search.claim(row)
+            rows[Edge(row.start_m, row.end_m, Existence.prior(row.offset_m), row.offset_m)] = row
+    return rows
+
+
+def _nearest(rows: dict[Edge, Row]) -> list[Edge]:
+    outward = sorted(rows, key=lambda edge: abs(edge.offset_m))
+    sides = ([edge for edge in outward if side * edge.offset_m > 0] for side in (1, -1))
+    return [edge for edges in sides for edge in edges[:TRACKS_PER_SIDE]]
+
+
+def _prob_bounding(outward: list[Edge]) -> Array:
+    """That each edge exists, and that none before it on its side bounds the road."""
+    probabilities, open_side = [], {True: 1.0, False: 1.0}
+    for edge in outward:
+        probabilities.append(edge.existence * open_side[edge.offset_m > 0])
+        open_side[edge.offset_m > 0] *= 1 - PROB_HIDES * edge.existence
+    return np.array(probabilities)

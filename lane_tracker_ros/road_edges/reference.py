@@ -1,0 +1,59 @@
+"""The reference curve: the expected road through the vehicle, which gives every place two coordinates."""
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.results import LaneSet, State
+from lane_tracker_ros.road_edges.splines import ABREAST, CELL_M, STATIONS_M
+from lane_tracker_ros.road_edges.spots import Spots, as_xy
+
+FRESH_S = 0.3
+MIN_STRETCH = 0.3
+"""Coordinates are singular at the centre of a bend."""
+
+
+class Reference:
+    """A curve by its heading at each station. Its coordinates are along + i across (Frenet's)."""
+
+    def __init__(self, heading_rad: Array) -> None:
+        self.heading_rad, self._tangent = heading_rad, np.exp(1j * heading_rad)
+        turn = np.diff(heading_rad)
+        chords = CELL_M * (1 - turn**2 / 24) * np.exp(1j * (heading_rad[1:] - turn / 2))
+        nodes = np.concatenate([[0], chords.cumsum()])
+        self._nodes = nodes - nodes[ABREAST]
+        self._curvature = np.concatenate([turn[:1], (turn[1:] + turn[:-1]) / 2, turn[-1:]]) / CELL_M
+
+    def places(self, across_m: Array) -> Array:
+        """x + iy in the vehicle frame of offsets (..., stations) to the left."""
+        return self._nodes + 1j * self._tangent * across_m
+
+    def locate(self, places: Array) -> tuple[Array, Array]:
+        """The coordinates of places, and the nearest station of each."""
+        nearness = as_xy(places) @ as_xy(self._nodes).T
+        nearness -= np.abs(self._nodes) ** 2 / 2
+        cell = nearness.argmax(axis=1)
+        local, curvature = (places - self._nodes[cell]) * self._tangent[cell].conj(), self._curvature[cell]
+        along = local.real / np.maximum(1 - curvature * local.imag, MIN_STRETCH)
+        return STATIONS_M[cell] + along + 1j * (local.imag - curvature * along * local.real / 2), cell
+
+    def straightened(self, spots: Spots) -> tuple[Spots, Array]:
+        """Spots in these coordinates, and the nearest station of each."""
+        place, cell = self.locate(spots.place)
+        return Spots(place, spots.round, spots.oblong * self._tangent[cell].conj() ** 2), cell
+
+    def offsets(self, curves: list[Array]) -> Array:
+        """Where curves in the vehicle frame, each with as many places as there are stations, pass those."""
+        located = self.locate(np.array(curves, complex).ravel())[0].reshape(-1, len(STATIONS_M))
+        offsets = [np.interp(STATIONS_M, np.maximum.accumulate(one.real), one.imag) for one in located]
+        return np.reshape(offsets, (len(curves), len(STATIONS_M)))
+
+
+def heading_of_lanes(lanes: LaneSet | None, stamp: float) -> Array | None:
+    """The median heading of the camera's lanes at each station, each held beyond its ends; None if stale."""
+    headings = []
+    for lane in lanes.lanes if lanes and abs(stamp - lanes.stamp) <= FRESH_S else []:
+        if lane.state == State.MEASURED and len(lane.points) > 1 and np.isfinite(lane.points).all():
+            chords = np.diff(lane.points @ [1, 1j])
+            along_m = lane.points[0, 0] + np.abs(chords).cumsum() - np.abs(chords) / 2
+            headings.append(np.interp(STATIONS_M, along_m, np.angle(chords)))
+    return np.median(headings, axis=0) if headings else None
