@@ -13,7 +13,7 @@ setup(
     description=manifest.findtext("description"),
     license=manifest.findtext("license"),
     packages=find_packages(include=["lane_tracker_ros*"]),
-    package_data={"": ["*.json", "*.npz", "*.yaml", "py.typed"]},
+    package_data={"": ["*.json", "*.onnx", "*.yaml", "py.typed"]},
     # Where colcon puts them too. A bag of results holds the definitions of its messages.
     data_files=[("share/lane_tracker_ros/msg", sorted(map(str, Path("msg").glob("*.msg"))))],
     python_requires=">=3.10",

@@ -4,7 +4,6 @@ python benchmarks/coupled_lanes.py [hidden] [junctions] [band] [clutter] [--seed
 """
 
 import argparse
-import itertools
 import pickle
 import time
 from collections import defaultdict
@@ -20,7 +19,6 @@ from gp_baselines import BatchGp, ForgettingGp, Points
 from lane_tracker_ros.arrays import Array, select
 from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.extraction.extractor import Extractor
-from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.parameters import with_values
 from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
@@ -28,7 +26,6 @@ from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.truth import Truth
-from lane_tracker_ros.tracking.backends import make_backend
 from lane_tracker_ros.tracking.tracker import Tracker
 
 Frames = list[tuple[Measurements, Truth]]
@@ -54,8 +51,8 @@ def measure(name: str, seed: int, cache: Path | None) -> Frames:
 
 
 def hidden(drives: Iterator[Frames]) -> None:
-    """RMSE of the hidden line. The front end guesses it from its neighbours too, so also without that."""
-    errors: dict[str, tuple[list[Array], list[Array]]] = defaultdict(lambda: ([], []))
+    """RMSE of the hidden line."""
+    errors: dict[str, list[Array]] = defaultdict(list)
     methods: dict[str, dict[str, Any]] = {"ipda": {"backend": "ipda"}}
     for name in COUPLED:
         methods |= {f"{name}, B = I": {"backend": name, "coupled.independent": True}, name: {"backend": name}}
@@ -67,27 +64,13 @@ def hidden(drives: Iterator[Frames]) -> None:
             ForgettingGp(kernel),
         ]
         for name, baseline in zip(("batch GP", "batch MOGP", "GP-KF"), baselines, strict=True):
-            errors[name][0].extend(_baseline_errors(baseline, frames))
+            errors[name].extend(_baseline_errors(baseline, frames))
         for name, changes in methods.items():
-            errors[name][1].extend(_backend_errors(changes, frames))
-            if name != "ipda":
-                errors[name][0].extend(_backend_errors(changes, [(_paint_only(m, t), t) for m, t in frames]))
-    print(f"{'hidden line':18}{'RMSE m, paint only':>20}{'kept':>7}{'with guesses':>16}{'kept':>7}")
-    for name, columns in errors.items():
-        cells = (
-            f"{np.sqrt(np.nanmean(np.square(c))):{width}.3f}{np.isfinite(c).mean():7.0%}"
-            if c
-            else " " * (width + 7)
-            for c, width in zip(columns, (20, 16), strict=True)
+            errors[name].extend(_backend_errors(changes, frames))
+    for name, rows in errors.items():
+        print(
+            f"{name:18}RMSE {np.sqrt(np.nanmean(np.square(rows))):.3f} m, kept {np.isfinite(rows).mean():.0%}"
         )
-        print(f"{name:18}", *cells, sep="")
-
-
-def _paint_only(frame: Measurements, truth: Truth) -> Measurements:
-    if not HIDDEN_S[0] <= truth.stamp < HIDDEN_S[1]:
-        return frame
-    gaps = Road.from_table(frame.road).y_at(RANGES_M[1:2], frame.lines["offset"]) - _true_y(truth)[1]
-    return replace(frame, lines=select(frame.lines, np.abs(gaps) > 1.5))
 
 
 def _true_y(truth: Truth) -> Array:
@@ -96,8 +79,8 @@ def _true_y(truth: Truth) -> Array:
 
 def _baseline_errors(baseline: BatchGp | ForgettingGp, frames: Frames) -> Iterator[Array]:
     for frame, truth in frames:
-        x, y, sigma = (frame.points[name].astype(float) for name in ("x", "y", "sigma"))
-        rows, paint = np.column_stack([x, y, sigma**2]), frame.points["log_ratio"] > 0
+        x, y, sigma = (frame.pieces[name].astype(float) for name in ("x", "y", "sigma"))
+        rows, paint = np.column_stack([x, y, sigma**2]), frame.pieces["paint"] > 0.5
         points: Points = {line.id: rows[paint & (np.abs(y - line.y_at(x)) < 0.5)] for line in truth.lanes}
         baseline.update(points)
         if HIDDEN_S[0] <= truth.stamp < HIDDEN_S[1]:
@@ -106,12 +89,14 @@ def _baseline_errors(baseline: BatchGp | ForgettingGp, frames: Frames) -> Iterat
 
 def _backend_errors(changes: dict[str, Any], frames: Frames) -> Iterator[Array]:
     """Of the track that had the line when it was hidden, however far that goes; NaN once it has ended."""
-    backend, followed = make_backend(with_values(Settings(), changes), itertools.count(1)), -1
-    for index, (frame, truth) in enumerate(frames):
-        estimate = backend.update(frame, min(index, 1) / FPS, None)
-        assert estimate is not None
-        x = Road.from_table(frame.road).stations_m()
-        errors = {t.id: np.interp(RANGES_M, x, t.y) - _true_y(truth) for t in estimate.tracks if t.confirmed}
+    tracker, followed = Tracker(with_values(Settings(), changes)), -1
+    for frame, truth in frames:
+        result = tracker.process(frame)
+        assert result is not None
+        errors = {
+            lane.id: np.interp(RANGES_M, lane.points[:, 0], lane.points[:, 1], right=np.nan) - _true_y(truth)
+            for lane in result.lanes
+        }
         if truth.stamp < HIDDEN_S[0]:
             followed = min(errors, key=lambda name: abs(errors[name][1]), default=-1)
         elif truth.stamp < HIDDEN_S[1]:
@@ -165,24 +150,25 @@ def band(name: str, drives: Iterator[Frames]) -> None:
 
 
 def clutter(frames: Frames) -> None:
-    """Time of the back end alone, with false points that look as good as paint."""
+    """Time of the tracker alone, with false points that look as good as paint."""
     for backend in COUPLED:
         times = []
         for count in (30, 300):
             random = np.random.default_rng(0)
             cluttered = [_cluttered(frame, count, random) for frame, _ in frames]
-            tracker = make_backend(with_values(Settings(), {"backend": backend}), itertools.count(1))
+            tracker = Tracker(Settings(backend=backend))
             start = time.process_time()
-            for index, frame in enumerate(cluttered):
-                tracker.update(frame, min(index, 1) / FPS, None)
+            for frame in cluttered:
+                tracker.process(frame)
             times.append(time.process_time() - start)
         print(f"{backend}: 300 false points a frame take {times[1] / times[0]:.2f} times as long as 30")
 
 
 def _cluttered(frame: Measurements, count: int, random: np.random.Generator) -> Measurements:
-    false = select(frame.points, random.choice(np.flatnonzero(frame.points["line"] >= 0), count))
-    false |= {"y": random.uniform(-10, 10, count), "line": np.full(count, -1.0)}
-    return replace(frame, points={name: np.append(frame.points[name], false[name]) for name in false})
+    false = select(frame.pieces, random.choice(len(frame.pieces["x"]), count)) | {
+        "y": random.uniform(-10, 10, count)
+    }
+    return replace(frame, pieces={name: np.append(frame.pieces[name], false[name]) for name in false})
 
 
 def main() -> None:

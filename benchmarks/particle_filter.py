@@ -118,10 +118,9 @@ def with_far_points(clean: Message, cluttered: Message) -> Message:
     """The clean frame, with the far points of the cluttered one."""
     if not (isinstance(clean, Measurements) and isinstance(cluttered, Measurements)):
         return clean
-    near = select(clean.points, clean.points["x"] < CLUTTER_BEYOND_M)
-    beyond = select(cluttered.points, cluttered.points["x"] >= CLUTTER_BEYOND_M)
-    beyond["line"][:] = -1
-    return replace(clean, points={name: np.append(near[name], beyond[name]) for name in near})
+    near = select(clean.pieces, clean.pieces["x"] < CLUTTER_BEYOND_M)
+    beyond = select(cluttered.pieces, cluttered.pieces["x"] >= CLUTTER_BEYOND_M)
+    return replace(clean, pieces={name: np.append(near[name], beyond[name]) for name in near})
 
 
 def clutter(arguments: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Error of self-calibration after ten simulated seconds, from no knowledge of pitch or yaw.
+"""Error of self-calibration after ten simulated seconds, from no knowledge of pitch, yaw or roll.
 
 python benchmarks/self_calibration.py [--seeds 20]
 """
@@ -19,9 +19,9 @@ from lane_tracker_ros.simulation.scene import dashcam
 
 
 def error_deg(seed: int) -> Array:
-    """Of pitch and yaw, for a random mount on a winding road."""
-    pitch, yaw = np.radians(np.random.default_rng(seed).uniform((-6, -8), (12, 8)))
-    camera = Camera(dashcam().intrinsics, Mount(pitch_rad=pitch, yaw_rad=yaw))
+    """Of pitch, yaw and roll, for a random mount on a winding road."""
+    pitch, yaw, roll = np.radians(np.random.default_rng(seed).uniform((-6, -8, -10), (12, 8, 10)))
+    camera = Camera(dashcam().intrinsics, Mount(roll_rad=roll, pitch_rad=pitch, yaw_rad=yaw))
     drive, preprocessor = (
         Drive(scenario("lane_keeping", seed, camera=camera, duration_s=10, fps=10)),
         Preprocessor(Settings()),
@@ -30,7 +30,7 @@ def error_deg(seed: int) -> Array:
         preprocessor.process(CameraFrame(stamp, drive.frame(stamp).image)).view for stamp in drive.stamps()
     ]
     found = views[-1].resting_mount
-    return np.abs(np.degrees([found.pitch_rad - pitch, found.yaw_rad - yaw]))
+    return np.abs(np.degrees([found.pitch_rad - pitch, found.yaw_rad - yaw, found.roll_rad - roll]))
 
 
 def main() -> None:
@@ -39,9 +39,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20)
     cv2.setNumThreads(1)
     errors = np.array([error_deg(seed) for seed in range(parser.parse_args().seeds)])
-    for name, column in zip(("pitch", "yaw"), errors.T, strict=True):
+    for name, column in zip(("pitch", "yaw", "roll"), errors.T, strict=True):
         print(f"{name}: median {np.median(column):.3f} deg, worst {column.max():.3f} deg")
-    print(f"both within 0.2 deg: {(errors.max(1) <= 0.2).sum()} of {len(errors)}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from lane_tracker_ros.allocator import keep_freed_memory
 from lane_tracker_ros.commands import COMMANDS
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.extras import advice_for
@@ -70,6 +71,7 @@ def _use_one_thread() -> None:
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     importlib.import_module("cv2").setNumThreads(1)
+    keep_freed_memory()
 
 
 def _one_value_a_flag(words: list[str]) -> list[str]:

@@ -1,18 +1,23 @@
-"""What the preprocessor hands to the extractor, and the extractor to the back ends."""
+"""What the preprocessor hands to the extractor, and the extractor to the tracker."""
 
 from dataclasses import dataclass
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.view import View
 
+LOOKS = "edge", "yellow", "dashed", "double", "dots"
+"""Columns with the probability of each appearance. What is neither edge nor yellow is white paint."""
+CELLS = 128, 40
+"""Columns and rows of the network's output."""
+COVER_SIZE = 64, 20
+"""The same of the maps of what covers the road."""
+RESOLVED_CELLS = 3.0
+"""Where a lane looks narrower than this, the network seldom tells its boundaries apart."""
+
 
 @dataclass(frozen=True)
 class Features:
-    """Marking evidence of one frame.
-
-    `layers` are 8-bit bird's-eye images. `tables` describe their grid, the marking points, the shape of the
-    road and what runs along it; `features/preprocessor.py` lists them.
-    """
+    """Local evidence of one frame, in the image. `preprocessing/preprocessor.py` lists the content."""
 
     stamp: float
     view: View
@@ -22,14 +27,10 @@ class Features:
 
 @dataclass(frozen=True)
 class Measurements:
-    """What every back end is given for one frame, on the ground, in the vehicle frame.
-
-    `features/extractor.py` lists the columns of each table.
-    """
+    """Pieces of curve on the ground, in the vehicle frame. `extraction/extractor.py` lists the columns."""
 
     stamp: float
     view: View
-    road: Table
-    points: Table
-    lines: Table
-    splines: Table
+    pieces: Table
+    geometry: Table
+    cover: Table

@@ -51,7 +51,7 @@ class Pipeline:
             return edges
         if isinstance(message, CameraFrame):
             self._files.appendleft((message.stamp, message.file))
-            message = self.extractor.process(self.preprocessor.process(message), self.tracker.needs_splines)
+            message = self.extractor.process(self.preprocessor.process(message))
         lanes = self.tracker.process(message)
         return self._publish(lanes) if lanes else None
 

@@ -70,7 +70,7 @@ class Lane:
     """Counts outward: +1 is the first boundary on the left, -1 the first on the right."""
     existence: float
     points: Array
-    """(n, 2), with x increasing. The first and last x are the range of the cubic."""
+    """(n, 2), with x increasing. They end where the boundary does, or where it has turned 75 degrees."""
     sigma_m: Array
     """(n,) lateral standard deviation of each point."""
     coefficients: Array
@@ -85,6 +85,8 @@ class Lane:
     sensors: Sensor = Sensor.CAMERA
     state: State = State.MEASURED
     age_s: float = 0.0
+    cubic_end_m: float = math.inf
+    """In a tight bend the cubic holds only up to this x, short of the last point."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ class EgoLane:
     time_to_crossing_s: float = math.inf
     """Infinite while no boundary is being approached."""
     departure: Departure = Departure.NONE
+    reason: str = field(default="", compare=False)
+    """Why it is not valid. The message `EgoLane` does not carry this; diagnostics do."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from lane_tracker_ros.parameters import parameter
 from lane_tracker_ros.preprocessing.settings import DetectorSettings, FeatureSettings
 from lane_tracker_ros.road_edges.settings import RadarSettings, RoadEdgeSettings
 from lane_tracker_ros.tracking.backends import BACKENDS
-from lane_tracker_ros.tracking.backends.coupled.settings import (
+from lane_tracker_ros.tracking.backends.coupled_settings import (
     CoupledSettings,
     KernelSettings,
     MostgpSettings,
@@ -15,6 +15,7 @@ from lane_tracker_ros.tracking.backends.coupled.settings import (
 from lane_tracker_ros.tracking.backends.ipda_settings import IpdaSettings
 from lane_tracker_ros.tracking.backends.ppf.settings import PpfSettings
 from lane_tracker_ros.tracking.settings import (
+    FULL_WIDTH_M,
     DepartureSettings,
     EgoLaneSettings,
     FusionSettings,
@@ -43,3 +44,8 @@ class Settings:
     coupled: CoupledSettings = field(default_factory=CoupledSettings)
     mostgp: MostgpSettings = field(default_factory=MostgpSettings)
     ppf: PpfSettings = field(default_factory=PpfSettings)
+
+    @property
+    def scale(self) -> float:
+        """The size of the road against a real one: 0.1 for a model track at 1:10."""
+        return self.lanes.typical_width_m / FULL_WIDTH_M

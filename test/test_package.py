@@ -66,3 +66,38 @@ def test_the_nodes_plumbing_has_no_import_circle():
     }
     order = list(graphlib.TopologicalSorter(imports).static_order())
     assert order.index("lane_tracker_ros.nodes.core.base") < order.index("lane_tracker_ros.nodes.tracker")
+
+
+LAYERS = [
+    "msg allocator errors arrays limits extras parameters timeline io.files io.safe_yaml io.parameter_files",
+    "camera estimation sensors",
+    "centre_line results same_edge measurements",
+    "preprocessing",
+    "extraction",
+    "tracking",
+    "road_edges",
+    "settings pipeline road",
+    "io messages drawing nodes.core.settings nodes.core.foreign_parameters",
+    "simulation",
+    "evaluation training",
+    "nodes commands cli __main__ __init__",
+]
+"""A module imports only from its own row and those above."""
+
+
+def layer_of(parts):
+    names = (".".join(parts[:depth]) for depth in (3, 2, 1))
+    return next(index for name in names for index, row in enumerate(LAYERS) if name in row.split())
+
+
+def test_imports_point_one_way():
+    upward = [
+        (str(path.relative_to(SOURCE)), statement.module)
+        for path in SOURCE.rglob("*.py")
+        for statement in ast.walk(ast.parse(path.read_text()))
+        if isinstance(statement, ast.ImportFrom)
+        and statement.module.startswith("lane_tracker_ros.")
+        and layer_of(statement.module.split(".")[1:])
+        > layer_of(path.relative_to(SOURCE).with_suffix("").parts)
+    ]
+    assert not upward

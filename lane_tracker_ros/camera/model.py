@@ -60,7 +60,9 @@ class Intrinsics:
         if self._distorts:
             x = np.where(x * x + y * y <= self._radius_limit**2, x, np.nan)
             x, y = self._distort(x, y)
-        return np.stack([self.fx * x + self.cx, self.fy * y + self.cy], -1)
+        pixels = np.empty((*depth.shape, 2))
+        pixels[..., 0], pixels[..., 1] = self.fx * x + self.cx, self.fy * y + self.cy
+        return pixels
 
     def to_rays(self, pixels: Array) -> Array:
         """Rays (n, 3) in the optical frame, with z = 1, through pixels (n, 2)."""
@@ -72,7 +74,9 @@ class Intrinsics:
                 stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-7)
                 same = np.eye(3)
                 plane = cv2.undistortPointsIter(plane[:, None], same, self._coefficients, same, same, stop)
-        return np.column_stack([plane.reshape(-1, 2), np.ones(len(plane))])
+        rays = np.empty((len(plane), 3))
+        rays[:, :2], rays[:, 2] = plane.reshape(-1, 2), 1
+        return rays
 
     @cached_property
     def _distorts(self) -> bool:
@@ -139,11 +143,6 @@ class Mount:
         pitch = math.atan2(-forward[2], math.hypot(forward[0], forward[1]))
         yaw = math.atan2(forward[1], forward[0])
         return Mount(self.x_m, self.y_m, self.height_m, math.atan2(left[2], up[2]), pitch, yaw)
-
-    def tilted(self, angle_rad: float) -> "Mount":
-        """The mount while the vehicle dips its nose by an angle."""
-        cos, sin = math.cos(angle_rad), math.sin(angle_rad)
-        return self.with_rotation(self.optical_from_vehicle @ [[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
 
 
 @dataclass(frozen=True)

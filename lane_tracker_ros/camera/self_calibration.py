@@ -1,4 +1,4 @@
-"""The camera's resting pitch and yaw, learned from the road while driving."""
+"""The camera's resting pitch, yaw and roll, learned from the road while driving."""
 
 import math
 from collections import deque
@@ -15,7 +15,10 @@ RECENT_SAMPLES = 25
 MEMORY_SAMPLES = 300
 SETTLED_SPREAD_RAD = math.radians(1.0)
 HEIGHT_STEP = 0.005
-MOVED_RAD = np.radians([2.0, 4.0])
+ANGLES = "pitch_rad", "yaw_rad", "roll_rad"
+FIRST_SAMPLES = {"roll_rad": 4}
+"""A wrong roll turns the window, and so spoils the later samples."""
+MOVED_RAD = {"pitch_rad": math.radians(2), "yaw_rad": math.radians(4)}
 
 
 class SelfCalibration:
@@ -25,64 +28,70 @@ class SelfCalibration:
     moved: the state says so until new angles have settled.
     """
 
-    def __init__(self, mount: Mount, angles_known: bool, restored: bool = False) -> None:
+    def __init__(
+        self, mount: Mount, angles_known: bool, restored: bool = False, learn_roll: bool = True
+    ) -> None:
         """`restored` angles come from an earlier drive: they are trusted, and go on being refined."""
         self.mount = mount
         self.state = CalibrationState.CALIBRATED if angles_known or restored else CalibrationState.CALIBRATING
         self._fixed = angles_known
-        remembered = [(mount.pitch_rad, mount.yaw_rad)] * (MEMORY_SAMPLES // 2 if restored else 0)
-        self._samples = deque(remembered, MEMORY_SAMPLES)
+        self._learned = [name for name in ANGLES if name != "roll_rad" or learn_roll]
+        remembered = MEMORY_SAMPLES // 2 if restored else 0
+        self._samples = {name: deque([getattr(mount, name)] * remembered, MEMORY_SAMPLES) for name in ANGLES}
         self._heights_m: deque[float] = deque(maxlen=MEMORY_SAMPLES)
         self._waited_s = math.inf
 
     @property
     def has_angles(self) -> bool:
-        """Whether the mount's pitch and yaw are more than a guess."""
-        return self._fixed or bool(self._samples)
+        """Whether the mount's pitch is more than a guess."""
+        return self._fixed or bool(self._samples["pitch_rad"])
 
     @property
     def has_height(self) -> bool:
         """Whether the height has been learned from a known lane width."""
         return len(self._heights_m) >= SETTLED_SAMPLES // 2
 
-    def forget(self) -> None:
-        """Drop what came from a wrong horizon."""
-        self._samples.clear()
-        self._heights_m.clear()
-
     def observe_width(self, measured_m: float, true_m: float) -> None:
         """Every distance on the ground is in proportion to the camera's height."""
         self._heights_m.append(self.mount.height_m * true_m / measured_m)
         height_m = float(np.median(self._heights_m))
-        # Each new height means new grids and a small jump of every line.
+        # Each new height means a small jump of every line.
         if abs(height_m / self.mount.height_m - 1) > HEIGHT_STEP:
             self.mount = replace(self.mount, height_m=height_m)
 
-    def observe(self, pitch_rad: float, yaw_rad: float, elapsed_s: float) -> None:
-        """Take in the camera's attitude to a road that was clearly seen."""
+    def is_due(self, elapsed_s: float) -> bool:
+        """Whether to `observe` this frame. Frames close together say the same."""
         self._waited_s += elapsed_s
-        if self._waited_s < SAMPLE_PERIOD_S - 1e-6:
-            return
+        return self._waited_s >= SAMPLE_PERIOD_S - 1e-6
+
+    def observe(self, pitch_rad: float, yaw_rad: float, roll_rad: float) -> None:
+        """Take in the camera's attitude to a road that was clearly seen. In a bend the yaw is NaN."""
         self._waited_s = 0.0
-        self._samples.append((pitch_rad, yaw_rad))
-        if self.state == CalibrationState.CALIBRATED and self._has_moved():
+        for name, angle in zip(ANGLES, (pitch_rad, yaw_rad, roll_rad), strict=True):
+            if math.isfinite(angle):
+                self._samples[name].append(angle)
+        if self.state == CalibrationState.CALIBRATED and any(map(self._has_moved, MOVED_RAD)):
             self.state, self._fixed = CalibrationState.MOVED, False
-            self._samples = deque(list(self._samples)[-3:], MEMORY_SAMPLES)
+            self._samples = {
+                name: deque(list(old)[-3:], MEMORY_SAMPLES) for name, old in self._samples.items()
+            }
         if not self._fixed:
             self._settle()
 
-    def _has_moved(self) -> bool:
-        if len(self._samples) < RECENT_SAMPLES:
-            return False
-        away = np.array(self._samples)[-RECENT_SAMPLES:] - (self.mount.pitch_rad, self.mount.yaw_rad)
-        return bool((np.abs((np.sign(away) * (np.abs(away) > MOVED_RAD)).mean(0)) > 0.9).any())
+    def _has_moved(self, name: str) -> bool:
+        away = np.array(self._samples[name])[-RECENT_SAMPLES:] - getattr(self.mount, name)
+        return abs(np.sign(away) @ (np.abs(away) > MOVED_RAD[name])) > 0.9 * RECENT_SAMPLES
 
     def _settle(self) -> None:
-        ordered = np.sort(np.array(self._samples), axis=0)
-        # The mean of the middle values passes over lane changes and wrong fits.
-        cut = (len(ordered) + 1) // 4
-        middle = ordered[cut : len(ordered) - cut]
-        pitch, yaw = middle.mean(0).tolist()
-        self.mount = replace(self.mount, pitch_rad=pitch, yaw_rad=yaw)
-        if len(ordered) >= SETTLED_SAMPLES and (middle[-1] - middle[0] < 2 * SETTLED_SPREAD_RAD).all():
+        settled = True
+        for name in self._learned:
+            ordered = sorted(self._samples[name])
+            # The mean of the middle values passes over lane changes and wrong fits.
+            cut = (len(ordered) + 1) // 4
+            middle = ordered[cut : len(ordered) - cut]
+            if len(ordered) >= FIRST_SAMPLES.get(name, 1):
+                self.mount = replace(self.mount, **{name: sum(middle) / len(middle)})
+            if name in MOVED_RAD:
+                settled &= len(ordered) >= SETTLED_SAMPLES and middle[-1] - middle[0] < 2 * SETTLED_SPREAD_RAD
+        if settled:
             self.state = CalibrationState.CALIBRATED

@@ -1,4 +1,4 @@
-"""`lane-tracker benchmark`: time by stage and peak memory, beside a Canny and Hough baseline."""
+"""`lane-tracker benchmark`: time by stage and peak memory, beside JPEG decoding and Canny and Hough."""
 
 import argparse
 import dataclasses
@@ -56,9 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         print("\n".join(map(json.dumps, rows)) if arguments.json else _table(rows), flush=True)
     if not arguments.json:
         print(f"Processor time on one thread, decoding apart, after {cost.WARM_UP_FRAMES} frames of warm-up.")
+        print("Decoding is of the same frames as JPEG of quality 95, from memory.")
         print("The baseline is blur, Canny and HoughLinesP on the lower two thirds of the same frames.")
         if not arguments.inputs:
-            print("Its time grows with the edges in a frame, and simulated ones have few: give a real INPUT.")
+            print("Both grow with the detail in a frame, and simulated ones have little: give a real INPUT.")
     return 0
 
 
@@ -77,7 +78,7 @@ def _measure(
                 kept.append(cost.compressed(frame))
             yield frame
 
-    times = cost.time_frames(frames(), backends, model)
+    times, firsts = cost.time_frames(frames(), backends, model)
     peaks = {(settings.backend, cost.WHOLE): cost.peak_memory_mb(settings, kept) for settings in backends}
     return [
         {
@@ -87,6 +88,8 @@ def _measure(
             "frames": len(samples),
             "median_ms": float(np.median(samples)),
             "p99_ms": float(np.percentile(samples, 99)),
+            "first_ms": firsts[name, stage],
+            "to_decoding": float(np.median(samples) / np.median(times[cost.DECODING, cost.WHOLE])),
             "to_baseline": float(np.median(samples) / np.median(times[cost.BASELINE, cost.WHOLE])),
             "peak_mb": peaks.get((name, stage)),
         }
@@ -126,9 +129,10 @@ def _resized(frame: CameraFrame, height: int) -> CameraFrame:
 
 def _table(rows: list[dict[str, Any]]) -> str:
     title = f"{rows[0]['size']}, {rows[0]['frames']} frames"
-    lines = [f"{title:26}median ms    99th ms  x baseline    peak MB"]
+    lines = [f"{title:26}median ms    99th ms   first ms  x decoding  x baseline    peak MB"]
     for row in rows:
         peak = f"{row['peak_mb']:11.0f}" if row["peak_mb"] else ""
-        numbers = f"{row['median_ms']:11.2f}{row['p99_ms']:11.2f}{row['to_baseline']:12.2f}{peak}"
-        lines.append(f"{row['name']:10}{row['stage']:14}{numbers}")
+        numbers = "".join(f"{row[name]:11.2f}" for name in ("median_ms", "p99_ms", "first_ms"))
+        numbers += f"{row['to_decoding']:12.2f}{row['to_baseline']:12.2f}"
+        lines.append(f"{row['name']:10}{row['stage']:14}{numbers}{peak}")
     return "\n".join(lines) + "\n"

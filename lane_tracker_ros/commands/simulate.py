@@ -12,7 +12,6 @@ from pathlib import Path
 import yaml
 from tqdm import tqdm
 
-from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.commands.interrupts import Interrupts
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation.simulated import CAMERA_FILE, TRUTH_FILE, VIDEO_FILE
@@ -24,6 +23,7 @@ from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario
 from lane_tracker_ros.simulation.scene import Scenario
+from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
 
 BAG_FOLDER = "bag"
 # The field that each flag sets, its range and its help.
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         frames = _recorded_frames(drive, SensorRecorder(bag))
         with naming(folder), (folder / TRUTH_FILE).open("w", encoding="utf-8") as truths:
-            (folder / CAMERA_FILE).write_text(_camera_yaml(drive.scenario.camera), encoding="utf-8")
+            (folder / CAMERA_FILE).write_text(_camera_yaml(drive.scenario), encoding="utf-8")
             for frame in tqdm(frames, total=len(drive), unit="frame", leave=False, disable=None):
                 video.write(frame.image)
                 print(json.dumps(drive.truth(frame.stamp).as_record(), separators=(",", ":")), file=truths)
@@ -116,8 +116,8 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     return chosen
 
 
-def _camera_yaml(camera: Camera) -> str:
-    lens, mount = camera.intrinsics, camera.mount
+def _camera_yaml(chosen: Scenario) -> str:
+    lens, mount = chosen.camera.intrinsics, chosen.camera.mount
     angles = {f"{name}_deg": math.degrees(getattr(mount, f"{name}_rad")) for name in ("roll", "pitch", "yaw")}
     parameters = {
         "camera": {
@@ -131,5 +131,6 @@ def _camera_yaml(camera: Camera) -> str:
             **angles,
             "angles_known": True,
         },
+        "lanes": {"typical_width_m": FULL_WIDTH_M * chosen.detail_scale},
     }
     return yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False)

@@ -11,6 +11,8 @@ import yaml
 from lane_tracker_ros.commands.options import add_settings_arguments, settings_files, settings_from
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import check_distinct, check_writable, naming
+from lane_tracker_ros.parameters import METRE_POWERS, at_full_size, declarations
+from lane_tracker_ros.tracking.backends.coupled_settings import KernelSettings
 from lane_tracker_ros.training.likelihood import fit, log_likelihood
 from lane_tracker_ros.training.picture import draw_coupling
 from lane_tracker_ros.training.samples import read_samples
@@ -49,18 +51,24 @@ def run(arguments: argparse.Namespace) -> int:
             )
         samples += found
     learned = fit(samples)
+    full_size = replace(settings.kernel, **learned.values)
+    learned.values.update(_at_scale(learned.values, settings.scale))
     with naming(output):
         content = {"/**": {"ros__parameters": {"kernel": learned.values}}}
         output.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
     with naming(picture):
-        picture.write_bytes(
-            cv2.imencode(".png", draw_coupling(replace(settings.kernel, **learned.values)))[1].tobytes()
-        )
+        picture.write_bytes(cv2.imencode(".png", draw_coupling(full_size))[1].tobytes())
 
     for name in learned.at_limits:
         logging.getLogger(__name__).warning("kernel.%s ended at its limit: the data do not settle it", name)
-    print(*(f"kernel.{name:12}{value:g}" for name, value in learned.values.items()), sep="\n")
-    before = log_likelihood(settings.kernel, samples)
+    print(*(f"kernel.{name:24}{value:g}" for name, value in learned.values.items()), sep="\n")
+    before = log_likelihood(at_full_size(settings.kernel, settings.scale), samples)
     print(f"{len(samples)} samples; log likelihood per point {learned.log_likelihood:.3f}, from {before:.3f}")
     print(f"wrote {output} and {picture}")
     return 0
+
+
+def _at_scale(values: dict[str, float], scale: float) -> dict[str, float]:
+    """Samples are enlarged to a full-size road, while a value in a file is taken as given."""
+    powers = {each.name: METRE_POWERS.get(each.unit, 0) for each in declarations(KernelSettings())}
+    return {name: float(f"{value * scale ** powers[name]:.3g}") for name, value in values.items()}

@@ -16,11 +16,17 @@ UNSCALE = CUBIC_SCALE_M ** -POWERS[:, None]
 
 def cubic_fitter(x: Array) -> Array:
     """The matrix (4, n) that takes y at x to the coefficients of a cubic that is truest near the vehicle."""
-    scaled = np.asarray(x, float) / CUBIC_SCALE_M
+    return cubic_fitters(np.asarray(x, float)[None], np.array(True))[0]
+
+
+def cubic_fitters(x: Array, used: Array) -> Array:
+    """The same for several lines (lines, n) at once, each through the points that a mask marks."""
+    scaled = x / CUBIC_SCALE_M
     square = scaled * scaled
-    design = np.array([scaled**0, scaled, square, square * scaled])
-    weighted = design / (1 + np.abs(x) / 10) ** 2
-    return dgesv(weighted.dot(design.T) + RIDGE, weighted)[2] * UNSCALE
+    design = np.array([scaled**0, scaled, square, square * scaled]).transpose(1, 0, 2)
+    weighted = design * (used / (1 + np.abs(x) / 10) ** 2)[:, None]
+    normals = weighted @ design.transpose(0, 2, 1) + RIDGE
+    return np.array([dgesv(*system)[2] for system in zip(normals, weighted, strict=True)]) * UNSCALE
 
 
 def positions(offsets_m: list[float]) -> list[int]:

@@ -1,6 +1,6 @@
 """Joint probabilistic data association for coupled targets (Akbari et al. 2023, equations 18 to 31).
 
-The state's first entries are the targets' positions, one each, and a measurement is one position. Two targets
+Each target's position is one entry of the state, and a measurement is one position. Two targets
 may share a measurement. It is then their midpoint, and they are unresolved with the probability
 exp(-gap^2 / 8 R). That equals each one's being measured with the noise 2 R.
 """
@@ -19,6 +19,8 @@ from lane_tracker_ros.estimation.kernels import add_to_diagonal
 MISSED = -1
 Event = tuple[int, ...]
 """For each target, the measurement that it takes, or MISSED."""
+OPEN_BEAM = 4
+"""Within a cluster of targets with common measurements, this many times `max_events` are kept."""
 UNSEEN_VARIANCE = 1e30
 """A missed target counts as measured with this noise, so that all events have one size."""
 _Choice = tuple[float, float, int]
@@ -28,11 +30,10 @@ _Choice = tuple[float, float, int]
 class Scan(NamedTuple):
     """Measurements, in lists: for so few numbers Python is quicker than NumPy."""
 
-    values: Sequence[Sequence[float]]
-    """For each target, every measurement less that target's own mean function."""
+    values: Sequence[float]
     noise: Sequence[float]
-    ratios: Sequence[float]
-    """For each measurement, its feature's likelihood ratio over the density of clutter."""
+    ratios: Sequence[Sequence[float]]
+    """For each target and measurement, the features' likelihood ratio over the density of clutter."""
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,20 @@ class Rules:
 
 
 def jpda_update(
-    state: Gaussian, scan: Scan, prob_detect: Sequence[float], rules: Rules
+    state: Gaussian, rows: list[int], scan: Scan, prob_detect: Sequence[float], rules: Rules
 ) -> tuple[Gaussian, list[Event], list[float]]:
-    """The moments of the mixture over joint events; the events; and their probabilities."""
-    count = len(prob_detect)
-    seen, centres = state.covariance[:count], state.mean[:count].tolist()
-    options = _choices(centres, seen.diagonal().tolist(), prob_detect, scan, rules)
-    events, priors = _likely_events(options, scan, rules)
-    outcomes = [_innovation(event, centres, seen, scan) for event in events]
+    """The moments of the mixture over joint events; the events; and their probabilities.
+
+    `rows` are the targets' places in the state.
+    """
+    cross, centres = state.covariance.take(rows, 0), state.mean.take(rows).tolist()
+    own = cross.take(rows, 1)
+    options = _choices(centres, own.diagonal().tolist(), prob_detect, scan, rules)
+    events, priors = _likely_events(options, centres, scan, rules)
+    outcomes = [_innovation(event, centres, own, scan) for event in events]
     if len(events) == 1:
-        return correct(state, seen, *outcomes[0]), events, [1.0]
-    state, probabilities = _mix(state, seen, events, outcomes, priors)
+        return correct(state, cross, *outcomes[0]), events, [1.0]
+    state, probabilities = _mix(state, cross, events, outcomes, priors)
     return state, events, probabilities
 
 
@@ -69,15 +73,15 @@ def _choices(
 ) -> list[list[_Choice]]:
     """What each target may take, likeliest first."""
     options, noisiest = [], max(scan.noise, default=0.0)
-    for centre, variance, values, detect in zip(centres, variances, scan.values, prob_detect, strict=True):
+    for centre, variance, ratios, detect in zip(centres, variances, scan.ratios, prob_detect, strict=True):
         missed, reach = 1 - detect * rules.prob_gate, math.sqrt(rules.gate * (variance + noisiest))
         choices, low, high = [(missed, missed, MISSED)], centre - reach, centre + reach
-        for index, value in enumerate(values):
+        for index, value in enumerate(scan.values):
             if low <= value <= high:
                 spread = variance + scan.noise[index]
                 distance = (value - centre) * (value - centre) / spread
                 if distance <= rules.gate:
-                    weight = detect * scan.ratios[index]
+                    weight = detect * ratios[index]
                     density = math.exp(-0.5 * distance) / math.sqrt(math.tau * spread)
                     choices.append((weight * density, weight, index))
         choices.sort(reverse=True)
@@ -85,8 +89,13 @@ def _choices(
     return options
 
 
-def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tuple[list[Event], list[float]]:
-    """A beam search over the targets, and each event's weight apart from its Gaussian."""
+def _likely_events(
+    options: list[list[_Choice]], centres: list[float], scan: Scan, rules: Rules
+) -> tuple[list[Event], list[float]]:
+    """A beam search across the targets, and the weight of each event apart from its Gaussian.
+
+    While a later target still wants a measurement, the beam stays wide: a miss may yet turn out best.
+    """
     favourites = [choices[0][2] for choices in options]
     taken = [index for index in favourites if index != MISSED]
     if len(set(taken)) == len(taken):
@@ -95,20 +104,30 @@ def _likely_events(options: list[list[_Choice]], scan: Scan, rules: Rules) -> tu
             _prune(choices, rules.min_share)
         if sum(map(len, options)) == len(options):
             return [tuple(favourites)], [1.0]
+    order = sorted(range(len(options)), key=centres.__getitem__)
+    last_use = {index: turn for turn, target in enumerate(order) for _, _, index in options[target]} | {
+        MISSED: 0
+    }
     beam: list[tuple[float, float, Event]] = [(1.0, 1.0, ())]
-    for choices in options:
+    cluster_end = 0
+    for turn, target in enumerate(order):
         grown = []
-        for likelihood, weight, index in choices:
+        for likelihood, weight, index in options[target]:
+            cluster_end = max(cluster_end, last_use[index])
             for score, prior, event in beam:
                 if index == MISSED or index not in event:
                     grown.append((score * likelihood, prior * weight, (*event, index)))
                 elif rules.prob_shared and event.count(index) == 1:
-                    shared = rules.prob_shared * math.sqrt(4 * math.tau * scan.noise[index])
+                    # The features must suit both targets, so the poorer match counts.
+                    match = min(scan.ratios[target][index] / scan.ratios[order[event.index(index)]][index], 1)
+                    shared = rules.prob_shared * match * math.sqrt(4 * math.tau * scan.noise[index])
                     grown.append((score * likelihood / weight * shared, prior * shared, (*event, index)))
         grown.sort(reverse=True)
-        beam = grown[: rules.max_events]
-        _prune(beam, rules.min_share)
-    return [event for _, _, event in beam], [prior for _, prior, _ in beam]
+        beam = grown[: rules.max_events * (OPEN_BEAM if turn < cluster_end else 1)]
+        if turn >= cluster_end:
+            _prune(beam, rules.min_share)
+    turns = sorted(range(len(order)), key=order.__getitem__)
+    return [tuple(event[turn] for turn in turns) for _, _, event in beam], [prior for _, prior, _ in beam]
 
 
 def _prune(ranked: list[_Choice] | list[tuple[float, float, Event]], min_share: float) -> None:
@@ -117,19 +136,19 @@ def _prune(ranked: list[_Choice] | list[tuple[float, float, Event]], min_share: 
         ranked.pop()
 
 
-def _innovation(event: Event, centres: list[float], seen: Array, scan: Scan) -> tuple[Array, Array]:
+def _innovation(event: Event, centres: list[float], own: Array, scan: Scan) -> tuple[Array, Array]:
     """The covariance of an event's innovation, and that innovation."""
     noise, innovation = [UNSEEN_VARIANCE] * len(event), [0.0] * len(event)
     for target, taken in enumerate(event):
         if taken != MISSED:
             noise[target] = scan.noise[taken] * event.count(taken)
-            innovation[target] = scan.values[target][taken] - centres[target]
-    return add_to_diagonal(seen[:, : len(event)].copy(), noise), np.array(innovation)
+            innovation[target] = scan.values[taken] - centres[target]
+    return add_to_diagonal(own.copy(), noise), np.array(innovation)
 
 
 def _mix(
     state: Gaussian,
-    seen: Array,
+    cross: Array,
     events: list[Event],
     outcomes: list[tuple[Array, Array]],
     priors: list[float],
@@ -152,5 +171,5 @@ def _mix(
     pull = weights.dot(each_pull)
     apart = each_pull - pull
     change = (apart.T * weights).dot(apart) - np.array(inverses).T.dot(weights)
-    covariance = state.covariance + seen.T.dot(change).dot(seen)
-    return Gaussian(state.mean + pull.dot(seen), covariance), probabilities
+    covariance = state.covariance + cross.T.dot(change).dot(cross)
+    return Gaussian(state.mean + pull.dot(cross), covariance), probabilities

@@ -1,4 +1,4 @@
-"""Processor time and peak memory of the pipeline, beside a textbook detector and a neural network."""
+"""Processor time and peak memory of the pipeline, beside JPEG decoding and other detectors."""
 
 import dataclasses
 import multiprocessing
@@ -22,13 +22,13 @@ from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 
 STAGES = ("preprocessor", "extractor", "tracker")
-WHOLE, BASELINE, MODEL = "whole", "baseline", "model"
+WHOLE, BASELINE, DECODING, MODEL = "whole", "baseline", "decoding", "model"
 WARM_UP_FRAMES = 10
 # A network takes many times as long as the rest, and varies little.
 MODEL_EVERY = 10
 
 Times = dict[tuple[str, str], list[float]]
-"""Milliseconds by contestant (a back end, BASELINE or MODEL) and stage."""
+"""Milliseconds by contestant (a back end, BASELINE, DECODING or MODEL) and stage."""
 
 
 def canny_and_hough(image: Array) -> Array | None:
@@ -41,10 +41,14 @@ def canny_and_hough(image: Array) -> Array | None:
 
 def time_frames(
     frames: Iterable[CameraFrame], backends: list[Settings], model: Callable[[Array], Any] | None = None
-) -> Times:
-    """Give each frame to every contestant in turn, so that a change of load affects them alike."""
+) -> tuple[Times, dict[tuple[str, str], float]]:
+    """Give each frame to every contestant in turn, so that a change of load affects them alike.
+
+    Returns the times after the warm-up, and those of the first frame.
+    """
     times: Times = defaultdict(list)
     turns = [_timed(lambda frame: canny_and_hough(frame.image), times[BASELINE, WHOLE])]
+    decode, firsts = _timed(cv2.imdecode, times[DECODING, WHOLE]), {}
     for settings in backends:
         pipeline = Pipeline(settings)
         for name in STAGES:
@@ -53,15 +57,17 @@ def time_frames(
         turns.append(_timed(pipeline.process, times[settings.backend, WHOLE]))
     for index, frame in enumerate(frames):
         if index == WARM_UP_FRAMES:
+            firsts = {key: samples[0] for key, samples in times.items()}
             for samples in times.values():
                 samples.clear()
+        decode(compressed(frame).image, cv2.IMREAD_UNCHANGED)
         # Who goes first finds the image in the cache, so they take turns at that too.
         first = index % len(turns)
         for turn in turns[first:] + turns[:first]:
             turn(frame)
         if model is not None and index % MODEL_EVERY == 0:
             _timed(model, times[MODEL, WHOLE])(frame.image)
-    return dict(times)
+    return dict(times), firsts
 
 
 def _timed(work: Callable[..., Any], samples_ms: list[float]) -> Callable[..., Any]:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lane_tracker_ros.evaluation.replay import Message
 from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.results import LaneSet
+from lane_tracker_ros.results import EgoLane, LaneSet
 from lane_tracker_ros.sensors import CameraFrame, Odometry, RadarScan
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
@@ -21,6 +21,7 @@ SENSORS: dict[str, tuple[type, ...]] = {
     "odometry": (Odometry,),
 }
 ALL = tuple(kind for kinds in SENSORS.values() for kind in kinds)
+UNBOUNDED = "time_to_crossing_s", "cubic_end_m"
 REORDERED = 8
 TRACKED_M, EDGE_TRACKED_M, EDGE_AT_M = 0.2, 1.0, 20.0
 
@@ -98,11 +99,10 @@ def play_fault(
 
 
 def is_finite(result: LaneSet) -> bool:
-    """Whether every number is finite, but for a time to crossing that is +inf."""
-    ego = result.ego and replace(result.ego, time_to_crossing_s=min(result.ego.time_to_crossing_s, 1e9))
-    values = [result.stamp, astuple(ego) if ego else 0]
-    values += [value for lane in result.lanes for value in vars(lane).values()]
-    return all(np.isfinite(np.asarray(value, float)).all() for value in values)
+    """Whether every number is finite, but for the UNBOUNDED, which may be +inf."""
+    fields = [field for part in (*result.lanes, result.ego or EgoLane()) for field in vars(part).items()]
+    values = [min(value, 0) if name in UNBOUNDED else value for name, value in fields if name != "reason"]
+    return all(np.isfinite(np.asarray(value, float)).all() for value in (result.stamp, *values))
 
 
 def _is_tracking(result: LaneSet, drive: Drive) -> bool:

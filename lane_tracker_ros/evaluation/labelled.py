@@ -13,7 +13,7 @@ from lane_tracker_ros.evaluation.rules import RULES, Counts, tusimple_columns
 from lane_tracker_ros.io.images import ImageSource, list_images
 from lane_tracker_ros.io.jsonl import Record
 from lane_tracker_ros.pipeline import Pipeline
-from lane_tracker_ros.results import LaneSet
+from lane_tracker_ros.results import Kind, LaneSet
 from lane_tracker_ros.settings import Settings
 
 TUSIMPLE_FPS, CALTECH_FPS = 20.0, 7.0
@@ -54,7 +54,7 @@ def score_frames(labels: LabelSet, settings: Settings, independent: bool = False
         waiting = dict(enumerate(run.labels, len(run.images) - len(run.labels)))
         for index, result, time_ms in _track(run, settings):
             if (label := waiting.pop(index, None)) is not None:
-                found = _markings(result, rule.max_position)
+                found = _markings(result, rule.max_position, edges=labels.layout == "culane")
                 yield ScoredFrame(label, found, rule.count(found, label), time_ms)
         for label in waiting.values():
             yield ScoredFrame(label, [], rule.count([], label), 0.0)
@@ -66,11 +66,12 @@ def figures(layout: str, frames: list[ScoredFrame]) -> Counts:
     return {"frames": len(frames)} | RULES[layout].figures(sums | {"frames": len(frames)})
 
 
-def _markings(result: LaneSet, max_position: float) -> list[Marking]:
+def _markings(result: LaneSet, max_position: float, edges: bool) -> list[Marking]:
+    """Kerbs and verges count only in a set that labels them."""
     found = [
         Marking(finite(lane.image_points), lane.style, lane.colour)
         for lane in result.lanes
-        if abs(lane.position) <= max_position
+        if abs(lane.position) <= max_position and (edges or lane.kind == Kind.MARKING)
     ]
     return [marking for marking in found if len(marking.pixels) > 1]
 

@@ -1,20 +1,17 @@
 """ROS parameter files, read without ROS."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.io.files import naming, read_text
-from lane_tracker_ros.io.safe_yaml import parse_yaml
+from lane_tracker_ros.io.files import naming
+from lane_tracker_ros.io.parameter_files import NODE_NAMES, read_sections
 from lane_tracker_ros.nodes.core.foreign_parameters import ours_among
 from lane_tracker_ros.nodes.core.settings import NodeSettings
 from lane_tracker_ros.parameters import declarations, values, with_values
 from lane_tracker_ros.settings import Settings
-
-NODE_NAMES = ("preprocessor", "extractor", "tracker", "road_edge_tracker", "visualizer", "player", "pipeline")
-_SECTION_KEY = "ros__parameters"
 
 
 def load_config(path: str | Path, also: Collection[str] = ()) -> dict[str, Any]:
@@ -24,13 +21,9 @@ def load_config(path: str | Path, also: Collection[str] = ()) -> dict[str, Any]:
     except those named in `also`.
     """
     with naming(path):
-        content = parse_yaml(read_text(path))
-        if not isinstance(content, dict):
-            raise InputError(f"holds no parameters; expected `/**:` and `{_SECTION_KEY}:` above them")
         general: dict[str, Any] = {}
         by_node: dict[str, dict[str, Any]] = {}
-        for node, section in _sections(content) if _has_sections(content) else [("/**", content)]:
-            given = dict(_dotted(section))
+        for node, given in read_sections(path):
             if not _is_ours(node, given):
                 logging.getLogger(__name__).warning("%s: passing over the section of node %s", path, node)
             elif node.endswith("*"):
@@ -38,36 +31,6 @@ def load_config(path: str | Path, also: Collection[str] = ()) -> dict[str, Any]:
             else:
                 by_node.setdefault(node, {}).update(_checked(given, also))
         return general | _agreed(by_node)
-
-
-def _has_sections(content: dict[Any, Any]) -> bool:
-    """Names and values alone are accepted too, although ROS would not load them."""
-    return any(str(key).startswith("/") or key in NODE_NAMES for key in content) or any(
-        _SECTION_KEY in name for name, _ in _dotted(content)
-    )
-
-
-def _sections(content: dict[Any, Any], node: str = "") -> Iterator[tuple[str, dict[Any, Any]]]:
-    """Each node's full name, from nested namespaces, with its parameters."""
-    for key, value in content.items():
-        if value is None:
-            continue
-        if not isinstance(value, dict):
-            raise InputError(
-                f"{key} must be below `{_SECTION_KEY}:` (two underscores), in {node or 'a node'}"
-            )
-        if key == _SECTION_KEY:
-            yield node or "/**", value
-        else:
-            yield from _sections(value, f"{node}/{str(key).strip('/')}")
-
-
-def _dotted(section: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in section.items():
-        if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _is_ours(node: str, given: dict[str, Any]) -> bool:

@@ -116,7 +116,9 @@ def _lane(lane: Lane) -> Record:
         "age_s": _number(lane.age_s),
         "coefficients": _numbers(lane.coefficients),
         "covariance": _numbers(lane.covariance),
-        "x_range_m": _numbers(lane.points[finite, 0][[0, -1]], 4) if finite.any() else None,
+        "x_range_m": _numbers(np.minimum(lane.points[finite, 0][[0, -1]], lane.cubic_end_m), 4)
+        if finite.any()
+        else None,
         "points": _numbers(lane.points[finite], 4),
         "sigma_m": _numbers(lane.sigma_m[finite], 4),
         "image_points": _numbers(lane.image_points[np.isfinite(lane.image_points).all(axis=1)], 2),
@@ -124,8 +126,17 @@ def _lane(lane: Lane) -> Record:
 
 
 def _ego_lane(ego: EgoLane) -> Record:
-    numbers = {field.name: _number(getattr(ego, field.name)) for field in dataclasses.fields(ego)}
-    return numbers | {"valid": bool(ego.valid), "departure": ego.departure.name.lower()}
+    numbers = {
+        field.name: _number(getattr(ego, field.name))
+        for field in dataclasses.fields(ego)
+        if field.type is float
+    }
+    return {
+        "valid": bool(ego.valid),
+        **numbers,
+        "departure": ego.departure.name.lower(),
+        "reason": ego.reason,
+    }
 
 
 def _camera(view: View) -> Record:
@@ -135,7 +146,7 @@ def _camera(view: View) -> Record:
         "usable": bool(view.usable),
         "lens_assumed": bool(view.lens_assumed),
         "height_assumed": bool(view.height_assumed),
-        **{name: _number(getattr(mount, name)) for name in ("height_m", "pitch_rad", "yaw_rad")},
+        **{name: _number(getattr(mount, name)) for name in ("height_m", "pitch_rad", "yaw_rad", "roll_rad")},
     }
 
 

@@ -72,7 +72,7 @@ def _lane_to_message(make: Make, lane: Lane) -> Any:
         coefficients=np.asarray(lane.coefficients, float),
         covariance=np.asarray(lane.covariance, float).ravel(),
         x_min_m=float(x_m[0]),
-        x_max_m=float(x_m[-1]),
+        x_max_m=float(min(x_m[-1], lane.cubic_end_m)),
         x_m=flat(x_m),
         y_m=flat(y_m),
         sigma_m=flat(lane.sigma_m),
@@ -93,5 +93,6 @@ def _lane_from_message(lane: Any) -> Lane:
         covariance=np.reshape(lane.covariance, (4, 4)),
         image_points=np.column_stack([lane.image_u_px, lane.image_v_px]),
         age_s=lane.age_s,
+        cubic_end_m=lane.x_max_m,
         **{name: kind(getattr(lane, name)) for name, kind in ENUMS.items()},
     )

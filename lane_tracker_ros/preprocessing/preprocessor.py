@@ -1,91 +1,130 @@
-"""The first stage: a camera frame in, marking evidence and the road's shape out.
+"""The first stage: a camera frame in, local evidence of boundaries and the camera's pose out.
 
-The one layer is the `contrast` of `features.evidence.Evidence`, with the road made straight.
+Layers, each 255 times a probability, over the window: `hidden` by a vehicle or a wiper, and `off_road`.
 
-Tables, in the vehicle frame:
-- `grid`: for each row of the grid `x`, the `y` of its middle, and the `step` to the right per column.
-- `strokes`: `x`, `y`, `slope`, `slope_sigma`, `rows`, `salience`, `contrast`, `yellowness`, and `open`,
-  which is 1 on the ground and near 0 on what hides it.
-- `profile`: for each lateral offset, as in `features.scoring.Scores`.
-- `road`: one row, read by `features.road.Road`.
+Tables:
+- `strokes`: short pieces of boundary in the image, as `strokes.in_image` gives them.
+- `geometry`: one row. The road's vertical `curvature`; `pitch_sigma` and `curvature_sigma`; and `cell0` to
+  `cell5`, the affine map from the `measurements.CELLS` of a full-size window to pixels.
 """
 
-from pathlib import Path
-
+import cv2
 import numpy as np
+from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table, table
+from lane_tracker_ros.arrays import Array, Table, select, table
+from lane_tracker_ros.camera.ground_strokes import stroke_rays
 from lane_tracker_ros.camera.liveness import Liveness
-from lane_tracker_ros.camera.view import View
+from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.detector import Detector
-from lane_tracker_ros.features.grid import tilt
-from lane_tracker_ros.features.profile import WEIGHTS, load_weights
-from lane_tracker_ros.features.rig import Rig
-from lane_tracker_ros.features.road import Road
-from lane_tracker_ros.features.road_finder import Picture, Sighting
-from lane_tracker_ros.features.road_shape import BEND, FAN, HEADING, TILT, TWIST
-from lane_tracker_ros.features.scoring import Scores, score_road
-from lane_tracker_ros.measurements import Features
+from lane_tracker_ros.measurements import COVER_SIZE, Features
+from lane_tracker_ros.preprocessing import close_up
+from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
+from lane_tracker_ros.preprocessing.chords import find_chords
+from lane_tracker_ros.preprocessing.detector import Detector
+from lane_tracker_ros.preprocessing.lane_cues import horizon_of, near_field
+from lane_tracker_ros.preprocessing.network import EvidenceNetwork
+from lane_tracker_ros.preprocessing.network_input import Output, window_size
+from lane_tracker_ros.preprocessing.rig import Rig
+from lane_tracker_ros.preprocessing.settings import PreprocessorSettings
+from lane_tracker_ros.preprocessing.strokes import find_strokes, in_image
+from lane_tracker_ros.preprocessing.viewfinder import Viewfinder
 from lane_tracker_ros.sensors import CameraFrame
-from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import Timeline
 
 SMALLEST_IMAGE_PX = 16
-MAX_TURN = 0.45
-"""Beyond this slope a bend is no longer a polynomial in x."""
 
 
 class Preprocessor:
     """Turns frames into features. With `independent`, each frame is an unrelated still from one camera."""
 
-    def __init__(self, settings: Settings, independent: bool = False) -> None:
-        self._independent = independent
+    def __init__(self, settings: PreprocessorSettings, independent: bool = False) -> None:
+        self._settings, self._independent = settings, independent
         self._timeline, self._liveness = Timeline(), Liveness()
-        self._settings = settings
-        self._rig = Rig(settings)
+        self._rig, self._attitude = Rig(settings), Attitude()
+        self._network = EvidenceNetwork(window_size(settings.features.window_px))
+        self._close_network = EvidenceNetwork(close_up.SIZE)
         self._detector = Detector(settings.detector)
-        self._weights = load_weights(Path(settings.features.scorer_file or WEIGHTS))
+        self._finder: Viewfinder
 
-    def configure(self, settings: Settings) -> None:
+    def configure(self, settings: PreprocessorSettings) -> None:
         """Change settings while running. New facts about the camera start its calibration afresh."""
         detector = (
             self._detector if settings.detector == self._settings.detector else Detector(settings.detector)
         )
-        file, weights = settings.features.scorer_file, self._weights
-        if file != self._settings.features.scorer_file:
-            weights = load_weights(Path(file or WEIGHTS))
         if not self._rig.suits(settings):
             self._rig = Rig(settings)
-        self._settings, self._detector, self._weights = settings, detector, weights
+        if (size := window_size(settings.features.window_px)) != self._network.size:
+            self._network = EvidenceNetwork(size)
+        self._settings, self._detector = settings, detector
 
     def process(self, frame: CameraFrame) -> Features:
         """Find the evidence in one frame."""
         _check(frame.image)
-        finder = self._rig.finder_for(frame)
+        rig, attitude = self._rig, self._attitude
+        another_camera = rig.adopt(frame)
         elapsed_s = 1e-3 if self._timeline.is_stale(frame.stamp) else self._timeline.advance(frame.stamp)
-        elapsed_s = None if self._independent else elapsed_s
+        elapsed_s = None if self._independent or another_camera else elapsed_s
         usable = self._liveness.usable(frame.image, elapsed_s, self._settings.features.frozen_after_s)
-        picture = Picture(frame.image, self._detector.mask(frame), self._detector.alone)
-        sighting = finder.look(picture, elapsed_s) if usable else finder.coast(picture, elapsed_s)
+        mask = self._detector.mask(frame)
 
-        view, tables, scores = self._describe(sighting, picture, usable)
-        if sighting.afresh and picture.mask is None:
-            finder.keep_to(scores.ground)
-            view, tables, scores = self._describe(finder.look_again(picture, sighting), picture, usable)
-        finder.keep_to(scores.ground if usable else None)
-        features = Features(frame.stamp, view, {"contrast": scores.contrast}, tables)
-        self._rig.learn(features, 1.0 if elapsed_s is None else elapsed_s)
-        return features
+        attitude.predict(
+            rig.camera.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
+        )
+        maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
+        strokes = strokes if usable else select(strokes, np.arange(0))
+        if self._settings.features.close_up and len(strokes["row"]) and not self._detector.alone:
+            strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
+        strokes = in_image(strokes, self._finder.window.from_cells)
+        if horizon and usable:
+            self._find_pose(strokes, horizon, elapsed_s)
+        return self._features(frame.stamp, maps, strokes, usable, elapsed_s)
 
-    def _describe(
-        self, sighting: Sighting, picture: Picture, usable: bool
-    ) -> tuple[View, dict[str, Table], Scores]:
-        view, turn = self._rig.view(sighting, usable)
-        grid, road = _grid_table(sighting, turn), _road_table(sighting, turn)
-        scores = score_road(sighting.evidence, picture.mask_alone, grid, Road.from_table(road), self._weights)
-        strokes = _stroke_table(sighting, turn) | table(open=scores.ground.weights(sighting.strokes))
-        return view, {"grid": grid, "strokes": strokes, "road": road, "profile": scores.profile}, scores
+    def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table, Horizon | None]:
+        """Run the network. With no frame before, look once more if the horizon is not where expected."""
+        rig, network = self._rig, self._network
+        expected, known = self._attitude.surface(rig.camera).camera, rig.calibration.has_angles
+        if afresh or not self._finder.suits(network, expected, known):
+            self._finder = Viewfinder(network, expected, rig.setup.outline_px, known)
+        while True:
+            maps = self._finder.look(image, mask, self._detector.alone)
+            strokes = find_strokes(maps)
+            horizon = horizon_of(strokes, self._finder.window, rig.camera)
+            if afresh:
+                better = Viewfinder(
+                    network, horizon.camera if horizon else expected, rig.setup.outline_px, bool(horizon)
+                )
+            if not afresh or self._finder.resembles(better):
+                return maps, strokes, horizon
+            self._finder, afresh = better, False
+
+    def _find_pose(self, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
+        rig, attitude = self._rig, self._attitude
+        rays = stroke_rays(strokes, rig.camera.intrinsics)
+        attitude.correct(rig.camera, horizon, strokes, rays, 2 if elapsed_s is None else 1)
+        if rig.calibration.is_due(elapsed_s or 1.0):
+            surface = attitude.surface(rig.camera)
+            near = near_field(find_chords(strokes, rays, surface), surface.camera.mount)
+            rig.learn(surface.camera.mount.pitch_rad, horizon.camera.mount.roll_rad, near)
+
+    def _features(
+        self, stamp: float, maps: Array, strokes: Table, usable: bool, elapsed_s: float | None
+    ) -> Features:
+        rig, surface = self._rig, self._attitude.surface(self._rig.camera)
+        view = rig.view(surface.camera, usable)
+        rig.save(not view.height_assumed, elapsed_s or 1.0)
+        layers = {
+            output.name.lower(): (expit(cv2.resize(maps[output], COVER_SIZE)) * 255).astype(np.uint8)
+            for output in (Output.HIDDEN, Output.OFF_ROAD)
+        }
+        pitch_sigma, curvature_sigma = self._attitude.sigmas
+        geometry = table(
+            curvature=[surface.curvature_per_m],
+            pitch_sigma=[pitch_sigma],
+            curvature_sigma=[curvature_sigma / surface.camera.mount.height_m],
+            **{f"cell{index}": [value] for index, value in enumerate(self._finder.from_cells.flat)},
+        )
+        return Features(stamp, view, layers, {"strokes": table(**strokes), "geometry": geometry})
 
 
 def _check(image: Array) -> None:
@@ -93,42 +132,3 @@ def _check(image: Array) -> None:
         raise InputError(f"an image must be 8-bit BGR or grey, not {image.dtype} of shape {image.shape}")
     if min(image.shape[:2]) < SMALLEST_IMAGE_PX:
         raise InputError(f"an image of {image.shape[1]}x{image.shape[0]} is too small to show a road")
-
-
-def _grid_table(sighting: Sighting, turn: float) -> Table:
-    grid, mount = sighting.grid, sighting.grid.camera.mount
-    ahead, scale = tilt(grid.range_m, mount.height_m, sighting.shape.mean[TILT])
-    return table(x=mount.x_m + ahead, y=mount.y_m + turn * ahead, step=grid.step_m * scale)
-
-
-def _stroke_table(sighting: Sighting, turn: float) -> Table:
-    strokes, mount, angle = sighting.strokes, sighting.grid.camera.mount, sighting.shape.mean[TILT]
-    ahead, scale = tilt(strokes["x"], mount.height_m, angle)
-    intercept = strokes["y"] - strokes["slope"] * strokes["x"]
-    return table(
-        x=mount.x_m + ahead,
-        y=mount.y_m + strokes["y"] * scale + turn * ahead,
-        slope=strokes["slope"] - intercept * angle / mount.height_m + turn,
-        **{name: strokes[name] for name in ("slope_sigma", "rows", "salience", "contrast", "yellowness")},
-    )
-
-
-def _road_table(sighting: Sighting, turn: float) -> Table:
-    shape, mount, ranges = sighting.shape, sighting.grid.camera.mount, sighting.grid.range_m
-    sigma = np.sqrt(np.abs(shape.covariance.diagonal()))
-    (far, near), _ = tilt(ranges[[0, -1]], mount.height_m, shape.mean[TILT])
-    turned_away = MAX_TURN / (2 * abs(shape.mean[BEND]) + 1e-9)
-    return Road(
-        origin_x_m=mount.x_m,
-        origin_y_m=mount.y_m,
-        heading=shape.mean[HEADING] + turn,
-        bend=shape.mean[BEND],
-        twist=shape.mean[TWIST],
-        fan=shape.mean[FAN],
-        heading_sigma=sigma[HEADING],
-        bend_sigma=sigma[BEND],
-        convergence_sigma=sigma[TILT] / mount.height_m,
-        near_m=mount.x_m + min(near, ranges[0] / 3),
-        far_m=mount.x_m + min(max(min(far, turned_away), ranges[0] / 2.5), ranges[0]),
-        score=shape.score,
-    ).to_table()

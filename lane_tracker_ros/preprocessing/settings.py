@@ -1,17 +1,23 @@
-"""Parameters of preprocessing and extraction."""
+"""Parameters of preprocessing."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
+from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, SelfCalibrationSettings
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.parameters import parameter
+from lane_tracker_ros.parameters import parameter, retired
 
 
 @dataclass(frozen=True)
 class FeatureSettings:
     """How evidence is gathered."""
 
-    max_range_m: float = parameter(100.0, "Farthest road looked at, if the lens resolves it", "m", (10, 200))
-    scorer_file: str = parameter("", "Weights of the boundary scorer, in place of the shipped ones")
+    max_range_m: float = parameter(100.0, "Farthest road looked at, if the lens resolves it", "m", (0.5, 200))
+    window_px: int = parameter(
+        512, "Width at which the network sees the road; less is quicker, and sees less far", "px", (256, 512)
+    )
+    close_up: bool = parameter(True, "Look at the far road again, twice as closely; off is quicker")
+    scorer_file: str = retired("")
     frozen_after_s: float = parameter(
         0.2, "Identical frames for this long are a fault; 0 never", "s", (0, 60)
     )
@@ -39,3 +45,20 @@ class DetectorSettings:
             raise InputError("parameter detector.model_file must be given when detector.source is model")
         if len(self.mean) != 3 or len(self.std) != 3:
             raise InputError("parameters detector.mean and detector.std must each be three numbers")
+
+
+class PreprocessorSettings(Protocol):
+    """What this stage reads of `Settings`."""
+
+    @property
+    def scale(self) -> float: ...
+    @property
+    def camera(self) -> CameraSettings: ...
+    @property
+    def mount(self) -> MountSettings: ...
+    @property
+    def self_calibration(self) -> SelfCalibrationSettings: ...
+    @property
+    def features(self) -> FeatureSettings: ...
+    @property
+    def detector(self) -> DetectorSettings: ...

@@ -1,18 +1,21 @@
 """From edge tracks to road edges as users get them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitter
-from lane_tracker_ros.results import Kind, Lane, Sensor, State
+from lane_tracker_ros.results import Kind, Lane, LaneSet, Sensor, State
 from lane_tracker_ros.road_edges.edges import Edge
+from lane_tracker_ros.road_edges.reference import FRESH_S
 from lane_tracker_ros.road_edges.road_model import agility_of
 from lane_tracker_ros.road_edges.settings import RoadEdgeSettings
 from lane_tracker_ros.road_edges.splines import CELL_M, STATIONS_M
 from lane_tracker_ros.road_edges.spots import as_xy
 from lane_tracker_ros.road_edges.travel import Step
+from lane_tracker_ros.same_edge import coincide
 
 PER_SIDE = 2
 MIN_SPAN_M = 4.0
@@ -121,3 +124,15 @@ def _interpolation(index: Array, size: int) -> Array:
         np.vander(index.ravel() - whole, 4, True) @ _CATMULL_ROM
     )
     return rows.reshape(*index.shape, size)
+
+
+def seen_by_camera(edges: list[Lane], camera: LaneSet | None, stamp: float) -> list[Lane]:
+    """Name the camera where it sees the same edge. Its lanes hold the radar's existence, so that stays."""
+    lanes = camera.lanes if camera and abs(stamp - camera.stamp) <= FRESH_S else []
+    seen = [lane for lane in lanes if lane.kind == Kind.ROAD_EDGE and lane.state == State.MEASURED]
+    return [
+        replace(edge, sensors=edge.sensors | Sensor.CAMERA)
+        if any(coincide(lane, edge) for lane in seen)
+        else edge
+        for edge in edges
+    ]

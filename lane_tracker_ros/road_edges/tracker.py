@@ -10,7 +10,7 @@ from lane_tracker_ros.road_edges.edges import EdgeTracks
 from lane_tracker_ros.road_edges.points import PointTracks
 from lane_tracker_ros.road_edges.radars import Radar
 from lane_tracker_ros.road_edges.reference import heading_of_lanes
-from lane_tracker_ros.road_edges.report import apart_from, road_edges
+from lane_tracker_ros.road_edges.report import apart_from, road_edges, seen_by_camera
 from lane_tracker_ros.road_edges.settings import DefaultGroups, Groups
 from lane_tracker_ros.road_edges.spots import Spots, as_xy
 from lane_tracker_ros.road_edges.travel import Step, Travel
@@ -81,7 +81,8 @@ class RoadEdgeTracker:
         self._stamp, self._latest = scan.stamp, max(scan.stamp, self._latest)
         self._predict(step)
         self._correct(radar.stationary(returns, (step.speed_mps, step.yaw_rate_rps), settings.radar), step)
-        self._reported = road_edges(self._edges.tracks, self._ids, step, settings.road_edges)
+        edges = road_edges(self._edges.tracks, self._ids, step, settings.road_edges)
+        self._reported = seen_by_camera(edges, self._lanes, scan.stamp)
         self._note("" if self._reported else radar.doppler.problem)
         return LaneSet(scan.stamp, "radar", list(self._reported))
 

@@ -19,6 +19,8 @@ FIRST_SIGMAS = np.array([0.05, 1.0, 10.0])
 SETTLE_S = 0.5
 JUMP_M = 0.3
 MIN_APPROACH_MPS = 0.12
+DOUBT_SIGMAS = 1.5
+"""A warning starts only if it would be due with the line this much further away."""
 CONFIRM_S = 0.06
 MIN_WARNING_S = 0.5
 
@@ -101,11 +103,16 @@ class DepartureWarning:
         """The time to line crossing and the warning, for the boundaries that `follow` was last given."""
         times = {lane.position: self._time_to(lane, settings) for lane in lanes}
         side = min(times, key=times.__getitem__)
+        nearest = next(lane for lane in lanes if lane.position == side)
         fast = not settings.needs_speed if speed_mps is None else speed_mps >= settings.min_speed_mps
         if self._warning and (self._side in muted or not fast or self._has_passed(times, settings)):
             self.stand_down()
         if not self._warning:
-            if fast and side not in muted and times[side] <= settings.warn_s:
+            if (
+                fast
+                and side not in muted
+                and self._time_to(nearest, settings, DOUBT_SIGMAS) <= settings.warn_s
+            ):
                 self._side, self._since = side, self._since if side == self._side else self._stamp
                 if self._stamp - self._since >= CONFIRM_S:
                     self._warning, self._since = True, self._stamp
@@ -117,7 +124,7 @@ class DepartureWarning:
         clear = times[self._side] > settings.warn_s + settings.hysteresis_s
         return clear and self._stamp - self._since >= MIN_WARNING_S
 
-    def _time_to(self, lane: Lane, settings: DepartureSettings) -> float:
+    def _time_to(self, lane: Lane, settings: DepartureSettings, sigmas: float = 0.0) -> float:
         approach = self._approaches[lane.id]
         gap_m = lane.position * approach.y_m - settings.vehicle_width_m / 2
         closing_mps = -lane.position * approach.rate_mps
@@ -127,7 +134,7 @@ class DepartureWarning:
             return 0.0
         if approach.age_s < SETTLE_S or closing_mps < MIN_APPROACH_MPS * (0.5 if warned else 1):
             return math.inf
-        return max(gap_m, 0.0) / closing_mps
+        return max(gap_m + sigmas * math.sqrt(lane.covariance[0, 0]), 0.0) / closing_mps
 
 
 class Indicator:

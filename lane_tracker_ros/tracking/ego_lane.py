@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.results import EgoLane, Lane, LaneSet, State
-from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.tracking.departure import DepartureWarning
+from lane_tracker_ros.tracking.full_size import FullSize
+from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
+from lane_tracker_ros.tracking.sight import Sight
 
 FRESH_S = 0.3
 """One of the two boundaries must have been measured this lately."""
@@ -15,9 +17,15 @@ UNSUPPORTED_S = 1.0
 """Neither may have been a mere prediction for longer than this."""
 ASSUMED_HEIGHT_SIGMA = 0.15
 """As a share: every distance on the ground scales with the camera's height."""
-ASSUMED_WIDTH_SHARE = 0.8
-"""From a camera that is higher than was assumed, lanes look narrower than they are."""
+ASSUMED_WIDTH_SHARE = 0.5
+"""From a lorry's cab, lanes look half as wide as from the height that is assumed."""
+BEGIN_WITHIN_M = 12.0
+"""Of where the road comes into view. A gap between dashes may be this long."""
+LOWEST_SHARE = 0.12
+"""A camera lower than this share of a lane's width is more likely on a model, with the scale left unsaid."""
 UNCALIBRATED_YAW_SIGMA_RAD = math.radians(1)
+TRAILING_S = 1.5
+"""The camera sees a change of curvature about this long before the vehicle reaches it."""
 
 
 class EgoLaneEstimator:
@@ -27,9 +35,10 @@ class EgoLaneEstimator:
         self._warning = DepartureWarning()
         self._measured = -math.inf
         self._supported: dict[int, float] = {}
+        self._trailing_stamp, self._trailing_per_m = -math.inf, 0.0
 
     def update(
-        self, found: LaneSet, speed_mps: float | None, muted: frozenset[int], settings: Settings
+        self, found: LaneSet, speed_mps: float | None, muted: frozenset[int], sight: Sight, settings: FullSize
     ) -> EgoLane:
         """`muted` holds the sides, as positions, that the driver indicates to."""
         self._supported = {
@@ -40,23 +49,57 @@ class EgoLaneEstimator:
         if any(lane.state == State.MEASURED for lane in pair):
             self._measured = found.stamp
         self._warning.follow(found.stamp, pair, speed_mps)
-        if len(pair) == 2 and found.view and found.view.usable and self._trusts(found.stamp, pair, settings):
-            ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
-            narrowest_m = settings.ego_lane.min_width_m * (
-                ASSUMED_WIDTH_SHARE if found.view.height_assumed else 1
+        assert found.view
+        ego = EgoLane(reason=self._objection(found, pair, sight, settings))
+        if not ego.reason:
+            ego = _plausible(
+                _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad), found.view, settings
             )
-            if narrowest_m <= ego.width_m <= settings.ego_lane.max_width_m:
-                time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
-                return replace(ego, time_to_crossing_s=time_s, departure=departure)
-        self._warning.stand_down()
-        return EgoLane()
+        if not ego.valid:
+            self._warning.stand_down()
+            return ego
+        time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
+        sigma = math.hypot(ego.curvature_sigma_per_m, self._change_of_curvature(found.stamp, ego))
+        return replace(ego, curvature_sigma_per_m=sigma, time_to_crossing_s=time_s, departure=departure)
 
-    def _trusts(self, stamp: float, pair: list[Lane], settings: Settings) -> bool:
-        return stamp - self._measured <= FRESH_S and all(
-            stamp - self._supported[lane.id] <= UNSUPPORTED_S
-            and lane.covariance[0, 0] <= settings.ego_lane.max_sigma_m**2
-            for lane in pair
-        )
+    def _change_of_curvature(self, stamp: float, ego: EgoLane) -> float:
+        """The road beside the vehicle may still bend as the road ahead lately did."""
+        kept = max(1 - (stamp - self._trailing_stamp) / TRAILING_S, 0)
+        change = kept * (self._trailing_per_m - ego.curvature_per_m)
+        self._trailing_stamp, self._trailing_per_m = stamp, ego.curvature_per_m + change
+        return change
+
+    def _objection(self, found: LaneSet, pair: list[Lane], sight: Sight, settings: FullSize) -> str:
+        """Why the boundaries beside the vehicle cannot be steered by, or nothing."""
+        if found.view and not found.view.usable:
+            return "the camera is blinded or frozen"
+        if found.view and not found.view.camera.mount.height_m / sight.scale / FULL_WIDTH_M > LOWEST_SHARE:
+            return "the camera is too low for lanes of this size: set lanes.typical_width_m"
+        if len(pair) < 2:
+            return (
+                f"no boundary on the {'right' if pair[0].position > 0 else 'left'}"
+                if pair
+                else "no boundaries"
+            )
+        if found.stamp - self._measured > FRESH_S:
+            return "neither boundary is in view"
+        for side, lane in zip(("left", "right"), pair, strict=True):
+            if found.stamp - self._supported[lane.id] > UNSUPPORTED_S:
+                return f"the {side} boundary is only predicted"
+            if lane.covariance[0, 0] > settings.ego_lane.max_sigma_m**2:
+                return f"the {side} boundary is too uncertain"
+            if lane.points[0, 0] > sight.nearest_m + BEGIN_WITHIN_M:
+                return f"the {side} boundary begins too far ahead"
+        return ""
+
+
+def _plausible(ego: EgoLane, view: View, settings: FullSize) -> EgoLane:
+    """Without a height the width is a guess, so only a far stranger one counts against the lane."""
+    if ego.width_m < settings.ego_lane.min_width_m * (ASSUMED_WIDTH_SHARE if view.height_assumed else 1):
+        return EgoLane(reason="the lane is narrower than ego_lane.min_width_m")
+    if ego.width_m > settings.ego_lane.max_width_m:
+        return EgoLane(reason="the lane is wider than ego_lane.max_width_m")
+    return ego
 
 
 class _Term(NamedTuple):
@@ -82,7 +125,7 @@ def _geometry(left: Lane, right: Lane, view: View, heading_error_rad: float) -> 
     across = 1 / math.hypot(1, slope)
     offset_m, width_m = -(left_m.value + right_m.value) / 2 * across, (left_m.value - right_m.value) * across
     curvature = 2 * bend * across**3
-    scale = ASSUMED_HEIGHT_SIGMA * view.height_assumed
+    scale = max(ASSUMED_HEIGHT_SIGMA, abs(FULL_WIDTH_M / max(width_m, 1e-3) - 1) / 2) * view.height_assumed
     yaw_sigma = UNCALIBRATED_YAW_SIGMA_RAD * (view.calibration != CalibrationState.CALIBRATED)
     return EgoLane(
         valid=True,

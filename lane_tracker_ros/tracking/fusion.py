@@ -14,10 +14,11 @@ from scipy.special import expit, ndtr
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.cubics import POWERS
 from lane_tracker_ros.estimation.ego_motion import EgoMotion
-from lane_tracker_ros.results import Lane, LaneSet, Sensor
-from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.results import Kind, Lane, LaneSet, Sensor
+from lane_tracker_ros.same_edge import coincide
 from lane_tracker_ros.timeline import LOOP_S
 from lane_tracker_ros.tracking.coasting import carried
+from lane_tracker_ros.tracking.full_size import FullSize, scaled_lanes
 from lane_tracker_ros.tracking.reporting import needed_existence
 
 FRESH_S = 0.3
@@ -29,9 +30,7 @@ MIN_OVERLAP_M = 20.0
 # holds the misalignment of the two sensors.
 PARALLEL = np.array([30.0, 0.004, 2e-5, 2e-7])
 DIVERGING = np.array([30.0, 0.04, 6e-4, 4e-6])
-PROB_PARALLEL = 0.8
-LASTING_ERROR = np.diag([0.0, 0.0, 5e-5, 7e-7]) ** 2
-"""Of a lane's cubic. Traffic or darkness hides the far road for longer than a filter remembers."""
+PROB_PARALLEL = 0.5
 ROUGHNESS_M = 0.04
 PROB_BARRIER = 0.95
 """That a real edge ends the road. A row of posts between two lanes does not."""
@@ -52,19 +51,31 @@ class RecentEdges:
                 self._scans.clear()
             self._scans.append(replace(scan, lanes=list(filter(_is_sound, scan.lanes))))
 
-    def at(self, stamp: float, ego_motion: EgoMotion) -> list[Lane]:
-        """The edges of the scan nearest in time, moved to a stamp. None are given if that scan is old."""
+    def at(self, stamp: float, ego_motion: EgoMotion, settings: FullSize) -> list[Lane]:
+        """The edges of the scan nearest in time, enlarged and moved to a stamp; none if that scan is old."""
         scan = min(self._scans, key=lambda scan: abs(scan.stamp - stamp), default=None)
         if scan is None or abs(scan.stamp - stamp) > FRESH_S:
             return []
-        return carried(scan.lanes, ego_motion.motion(scan.stamp, stamp), abs(stamp - scan.stamp))
+        motion = settings.motion(ego_motion.motion(scan.stamp, stamp))
+        return carried(scaled_lanes(scan.lanes, 1 / settings.scale), motion, abs(stamp - scan.stamp))
 
 
-def fused(lanes: list[Lane], edges: list[Lane], settings: Settings) -> list[Lane]:
+def fused(lanes: list[Lane], edges: list[Lane], settings: FullSize) -> list[Lane]:
     """The lanes of one frame, given the edges at its stamp."""
+    lanes = [corroborated(lane, edges) for lane in lanes]
     if settings.fusion.drop_beyond_edges:
         lanes = within_edges(lanes, edges, needed_existence(settings.lanes))
     return steadied(lanes, edges) if settings.fusion.steady_curvature else lanes
+
+
+def corroborated(lane: Lane, edges: list[Lane]) -> Lane:
+    """A road edge of the camera's is real if either sensor is right about it."""
+    same = [edge.existence for edge in edges if lane.kind == Kind.ROAD_EDGE and coincide(lane, edge)]
+    if not same:
+        return lane
+    return replace(
+        lane, existence=1 - (1 - lane.existence) * (1 - max(same)), sensors=lane.sensors | Sensor.RADAR
+    )
 
 
 def steadied(lanes: list[Lane], edges: list[Lane]) -> list[Lane]:
@@ -72,7 +83,7 @@ def steadied(lanes: list[Lane], edges: list[Lane]) -> list[Lane]:
     if not lanes:
         return lanes
     change, support = np.zeros((len(lanes), 4)), np.zeros(len(lanes))
-    covariance = np.array([lane.covariance for lane in lanes]) + LASTING_ERROR
+    covariance = np.array([lane.covariance for lane in lanes])
     nearest = [edge for edge in edges if abs(edge.position) == 1]
     if len(nearest) > 1:
         # Where the edges part, the one that agrees better goes first, and the other then stands out.

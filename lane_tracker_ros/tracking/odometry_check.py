@@ -14,9 +14,9 @@ WINDOW_S = 0.8
 LONGEST_STEP_S = 0.5
 MAX_LATERAL_ACCELERATION_MPS2 = 25.0
 IMPOSSIBLE_SAMPLES = 20
-# The two turns may differ by this much, plus this share of the larger: an assumed lens or height scales the
-# camera's curvature.
-TOLERANCE_RAD, TOLERANCE_SHARE = 0.015, 0.45
+# Three independent errors part the two turns: of the heading, of the curvature, and a share of the larger
+# turn, since an assumed lens or height scales the camera's curvature.
+TOLERANCE_RAD, SIGMAS, TOLERANCE_SHARE = 0.015, 1.5, 0.45
 # On a straight road a wrong sign agrees too, so trust returns only in a bend.
 BEND_RPS, AGREEMENT_SHARE = 0.015, 0.2
 
@@ -83,8 +83,8 @@ class CheckedEgoMotion(EgoMotion):
         apart_rad, larger_rad = abs(stated_rad - seen_rad), max(abs(stated_rad), abs(seen_rad))
         if span_s >= WINDOW_S and larger_rad > BEND_RPS * span_s and apart_rad < AGREEMENT_SHARE * larger_rad:
             self.problem = ""
-        elif (
-            not self.problem and apart_rad > max(TOLERANCE_RAD, 2 * sigma_rad) + TOLERANCE_SHARE * larger_rad
+        elif not self.problem and apart_rad > math.hypot(
+            TOLERANCE_RAD, SIGMAS * sigma_rad, TOLERANCE_SHARE * larger_rad
         ):
             self._leave_out(
                 f"turns at {stated_rad / span_s:+.2f} rad/s where the camera shows {seen_rad / span_s:+.2f}"

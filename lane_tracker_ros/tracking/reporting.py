@@ -1,50 +1,45 @@
-"""From a back end's tracks to the lanes that users get."""
+"""From tracks to the lanes that users get."""
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitter, positions
-from lane_tracker_ros.features.road import Road
-from lane_tracker_ros.results import Lane, Sensor, State
-from lane_tracker_ros.tracking.backends.base import Estimate, Track
-from lane_tracker_ros.tracking.bend_doubt import BendDoubt
-from lane_tracker_ros.tracking.character import Character, Characters
-from lane_tracker_ros.tracking.image_points import image_points
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitters, positions
+from lane_tracker_ros.measurements import Measurements
+from lane_tracker_ros.results import Colour, Kind, Lane, Sensor, Style
+from lane_tracker_ros.tracking.backends.base import Lines
+from lane_tracker_ros.tracking.reference import Reference
 from lane_tracker_ros.tracking.settings import LaneSettings
+from lane_tracker_ros.tracking.sight import Sight
+from lane_tracker_ros.tracking.track import Track
 
 KEEP_ODDS = 0.6
 """A boundary stays until its odds fall to this share of those that first report it, against flicker."""
-STILL_ODDS = 1 / 3
-"""A still gets no second look, so it cannot wait for better evidence and needs this share of the odds."""
+LASTING_SIGMAS = np.array([0.04, 0.004, 1e-4])
+"""Of offset, heading and half the curvature: errors that last, so that no filter removes them."""
+PITCH_SHARE = 0.5
+"""Of the attitude's error. The rest changes from frame to frame, and is the filter's to find."""
+BLIND_BEND_SHARE, BEND_NEAR_M = 0.3, 20.0
+"""Below the view, the road's curvature may differ by this share of the sharpest bend within this range."""
+MAX_TURN_RAD = math.radians(75)
+CUBIC_TURN_RAD = math.radians(30)
+"""A cubic through more of a bend has the wrong curvature beside the vehicle."""
+NARROWEST_LANE_M = 2.2
+STYLES = Style.DASHED, Style.DOUBLE, Style.DOTS, Style.SOLID
+"""The last `measurements.LOOKS`, and what is none of them."""
 
 
-class Reporter:
-    """Chooses the tracks that bound lanes, and numbers and describes them."""
+class Estimate(NamedTuple):
+    """Every live track at one frame, tentative ones too."""
 
-    def __init__(self) -> None:
-        self._characters, self._doubt = Characters(), BendDoubt()
-
-    def lanes(
-        self, estimate: Estimate, elapsed_s: float, settings: LaneSettings, sensors: Sensor, still: bool
-    ) -> list[Lane]:
-        """The boundaries of one frame, left to right. A still has no later frame to confirm a track."""
-        road = Road.from_table(estimate.frame.road)
-        characters = self._characters.update(estimate.frame, road, estimate.tracks, elapsed_s)
-        tracks = self._doubt.widen(estimate.tracks, estimate.frame.lines, road, elapsed_s)
-        candidates = []
-        for track, character in zip(tracks, characters, strict=True):
-            existence = character.probability * (1.0 if still else track.existence * track.confirmed)
-            candidates.append((float(track.y[0]), track, character, existence))
-        chosen, counted = [], {True: 0, False: 0}
-        # Working outward gives each candidate the position that it would have.
-        for y, track, character, existence in sorted(candidates, key=lambda candidate: abs(candidate[0])):
-            bar = needed_existence(
-                settings, STILL_ODDS if still else _caution(counted[y > 0] + 1, track, character, settings)
-            )
-            character.reported = existence >= bar and _reach(track, settings) >= MIN_POINTS
-            if character.reported:
-                counted[y > 0] += 1
-                chosen.append((track, character, existence))
-        return _describe(chosen, estimate, road, settings, sensors) if chosen else []
+    frame: Measurements
+    sight: Sight
+    reference: Reference
+    tracks: list[Track]
+    lines: Lines
+    sensors: Sensor
 
 
 def needed_existence(settings: LaneSettings, odds_factor: float = KEEP_ODDS) -> float:
@@ -53,57 +48,114 @@ def needed_existence(settings: LaneSettings, odds_factor: float = KEEP_ODDS) -> 
     return odds / (1 + odds)
 
 
-def _caution(position: int, track: Track, character: Character, settings: LaneSettings) -> float:
-    """A factor on the odds needed. Further out, kerbs are commoner and a missed line matters less.
+def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still: bool) -> list[Lane]:
+    """The boundaries of one frame, left to right. `reported` are the ids of the frame before."""
+    chosen = _boundaries(estimate, settings, reported, still)
+    if not chosen:
+        return []
+    tracks, stations = [estimate.tracks[index] for index in chosen], estimate.reference.stations
+    offsets = estimate.lines.offsets[chosen]
+    points, s = estimate.reference.place(offsets), stations.samples
+    covariances = estimate.lines.covariances[chosen] + _lasting(offsets, estimate)
+    sigmas = np.sqrt(np.maximum(((stations.to_samples @ covariances) * stations.to_samples).sum(2), 1e-12))
+    steps = points[:, 1:] - points[:, :-1]
+    angles = np.angle(np.concatenate([steps, steps[:, -1:]], axis=1))
 
-    No kerb grows out of a line's paint.
-    """
-    outward = 1.0 if track.forked else settings.outward_odds ** min(position - 1, 2)
-    return outward * (KEEP_ODDS if character.reported else 1)
+    ends = np.array([(track.start_m, track.end_m) for track in tracks])
+    near = sigmas.argmin(1)[:, None] >= np.arange(len(s))
+    believed = np.logical_and.accumulate(near | (sigmas <= settings.max_sigma_m), axis=1)
+    extent = believed & (stations.after > ends[:, :1]) & (stations.before < ends[:, 1:])
+    pixels = estimate.sight.image_points(points, extent)
+    forward = np.logical_and.accumulate(np.abs(angles) < MAX_TURN_RAD, axis=1)
+    shown = extent & forward & (stations.after > estimate.sight.nearest_m)
+    sigmas_y = sigmas / np.cos(np.minimum(np.abs(angles), MAX_TURN_RAD))
+    fitted = believed & forward & (s <= np.where(shown, s, 0).max(1, keepdims=True))
+    fitters, fitted = _cubics(points, sigmas_y, fitted & (np.abs(angles - angles[:, :1]) < CUBIC_TURN_RAD))
+    cubics = (fitters @ points.imag[:, :, None])[..., 0]
+    from_knots = (fitters * (sigmas_y / sigmas)[:, None]) @ stations.to_samples
+    cubic_covariances = from_knots @ covariances @ from_knots.transpose(0, 2, 1)
 
-
-def _reach(track: Track, settings: LaneSettings) -> int:
-    """How many of a track's points are believed."""
-    believed = (track.covariance.diagonal() <= settings.max_sigma_m**2).tolist()
-    return [*believed, False].index(False)
-
-
-def _describe(
-    chosen: list[tuple[Track, Character, float]],
-    estimate: Estimate,
-    road: Road,
-    settings: LaneSettings,
-    sensors: Sensor,
-) -> list[Lane]:
-    x = road.stations_m()
-    counts = [_reach(track, settings) for track, _, _ in chosen]
-    fitters = {count: cubic_fitter(x[:count]) for count in set(counts)}
-    points = np.empty((len(chosen), len(x), 2))
-    points[..., 0], points[..., 1] = x, [track.y for track, _, _ in chosen]
-    sigmas = np.sqrt(np.maximum([track.covariance.diagonal() for track, _, _ in chosen], 0))
-    pixels = image_points(estimate.frame.view, x, points[..., 1], [x[count - 1] for count in counts])
-    cubics = [
-        fitters[count].dot(track.y[:count]) for (track, _, _), count in zip(chosen, counts, strict=True)
-    ]
-    order = sorted(range(len(chosen)), key=lambda index: -cubics[index][0])
+    order = [index for index in np.argsort(-cubics[:, 0]).tolist() if shown[index].sum() >= MIN_POINTS]
     lanes = []
-    for index, position in zip(order, positions([cubics[index][0] for index in order]), strict=True):
-        (track, character, existence), count = chosen[index], counts[index]
+    for index, position in zip(order, positions(cubics[order, 0].tolist()), strict=True):
+        track, curve = tracks[index], points[index, shown[index]]
         lanes.append(
             Lane(
                 id=track.id,
                 position=position,
-                existence=float(existence),
-                points=points[index, :count],
-                sigma_m=sigmas[index, :count],
+                existence=track.existence.probability,
+                points=curve[:, None].view(float),
+                sigma_m=sigmas_y[index, shown[index]],
                 coefficients=cubics[index],
-                covariance=fitters[count].dot(track.covariance[:count, :count]).dot(fitters[count].T),
+                covariance=cubic_covariances[index],
                 image_points=pixels[index],
-                style=character.style,
-                colour=character.colour,
-                sensors=sensors,
-                state=track.state if character.visible or track.state == State.PREDICTED else State.INFERRED,
+                sensors=estimate.sensors,
+                state=track.state,
                 age_s=track.age_s,
+                cubic_end_m=float(points[index, fitted[index]].real.max()),
+                **_classification(track),
             )
         )
     return lanes
+
+
+def _boundaries(estimate: Estimate, settings: LaneSettings, reported: set[int], still: bool) -> list[int]:
+    """The tracks that are likely enough, less the road edges that bound no lane of their own."""
+    likely = {
+        index: track
+        for index, track in enumerate(estimate.tracks)
+        if (still or track.confirmed)
+        and track.existence.probability
+        >= needed_existence(settings, KEEP_ODDS if track.id in reported else 1)
+    }
+    painted = {index: track.beside_m for index, track in likely.items() if not track.is_edge}
+
+    def by_paint(edge_m: float) -> bool:
+        return any(
+            edge_m * line_m > 0 and abs(edge_m - line_m) < NARROWEST_LANE_M for line_m in painted.values()
+        )
+
+    return [
+        index
+        for index, track in likely.items()
+        if index in painted or (settings.road_edges and not by_paint(track.beside_m))
+    ]
+
+
+def _lasting(offsets: Array, estimate: Estimate) -> Array:
+    """The covariances (lines, knots, knots) of the errors that a filter takes for the road."""
+    knots = estimate.reference.stations.knots
+    shapes = (
+        LASTING_SIGMAS[:, None] * np.maximum(knots - estimate.sight.camera_x_m, 0) ** np.arange(3)[:, None]
+    )
+    blind_m = np.maximum(estimate.sight.nearest_m - knots, 0)
+    bend = np.abs(estimate.reference.curvatures[estimate.reference.stations.samples < BEND_NEAR_M]).max()
+    guessed = BLIND_BEND_SHARE * bend * blind_m**2 / 2
+    spreading = estimate.sight.pitch_error(knots) * offsets[:, None] * PITCH_SHARE
+    return shapes.T @ shapes + guessed * guessed[:, None] + spreading.transpose(0, 2, 1) @ spreading
+
+
+def _cubics(points: Array, sigmas: Array, fitted: Array) -> tuple[Array, Array]:
+    """The matrices that take each line's y to its cubic, over as much of it as stays inside the band."""
+    fitted = np.logical_and.accumulate(fitted, axis=1)
+    fitted[:, :MIN_POINTS] = True
+    powers = points.real[..., None] ** np.arange(4)
+    while True:
+        fitters = cubic_fitters(points.real, fitted)
+        misses = np.abs((powers @ (fitters @ points.imag[:, :, None]))[..., 0] - points.imag)
+        counts = fitted.sum(1)
+        astray = (fitted & (misses > 2 * sigmas)).any(1) & (counts > 2 * MIN_POINTS)
+        if not astray.any():
+            return fitters, fitted
+        fitted = np.arange(points.shape[1]) < (counts - astray * MIN_POINTS)[:, None]
+
+
+def _classification(track: Track) -> dict[str, Any]:
+    if track.is_edge:
+        return {"kind": Kind.ROAD_EDGE}
+    _, yellow, *styles = track.looks.tolist()
+    styles.append(1 - sum(styles))
+    return {
+        "style": STYLES[styles.index(max(styles))],
+        "colour": Colour.YELLOW if yellow > 0.5 else Colour.WHITE,
+    }

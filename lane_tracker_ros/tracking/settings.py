@@ -1,16 +1,25 @@
 """Parameters of what is reported, whichever back end tracks."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
-from lane_tracker_ros.parameters import parameter
+from lane_tracker_ros.parameters import parameter, retired
+from lane_tracker_ros.preprocessing.settings import FeatureSettings
+
+FULL_WIDTH_M = 3.5
+"""The lane for which every default length and speed is stated."""
 
 
 @dataclass(frozen=True)
 class LaneSettings:
     """Which tracks count as lane boundaries, and how far."""
 
-    min_existence: float = parameter(0.75, "Existence at which a line is first reported", "", (0.01, 0.99))
-    outward_odds: float = parameter(3.5, "Factor on those odds at position 2, and again from 3", "", (1, 100))
+    typical_width_m: float = parameter(
+        FULL_WIDTH_M, "The size of the road: all default lengths and speeds follow it", "m", (0.05, 10)
+    )
+    road_edges: bool = parameter(True, "Report kerbs and verges that bound a lane where there is no paint")
+    min_existence: float = parameter(0.5, "Existence at which a line is first reported", "", (0.01, 0.99))
+    outward_odds: float = retired(3.5)
     max_sigma_m: float = parameter(2.0, "A boundary ends where its lateral sigma passes this", "m", (0.1, 20))
     timeout_s: float = parameter(0.45, "Lanes expire this long after the camera fails", "s", (0.05, 10))
     coast_s: float = parameter(1.2, "Odometry carries lanes this long while the camera is blind", "s", (0, 2))
@@ -21,7 +30,7 @@ class EgoLaneSettings:
     """When the vehicle's own lane counts as valid."""
 
     min_width_m: float = parameter(2.2, "Narrowest plausible lane", "m", (0.05, 10))
-    max_width_m: float = parameter(5.2, "Widest plausible lane", "m", (0.1, 20))
+    max_width_m: float = parameter(6.5, "Widest plausible lane", "m", (0.1, 20))
     max_sigma_m: float = parameter(0.4, "Largest sigma of a boundary beside the vehicle", "m", (0.01, 5))
 
 
@@ -43,3 +52,22 @@ class FusionSettings:
 
     steady_curvature: bool = parameter(True, "Bend lanes toward road edges that run parallel to them")
     drop_beyond_edges: bool = parameter(True, "Lower the existence of a lane beyond a road edge")
+
+
+class TrackerSettings(Protocol):
+    """What this stage reads of `Settings`, besides the groups that the registry of back ends names."""
+
+    @property
+    def backend(self) -> str: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def features(self) -> FeatureSettings: ...
+    @property
+    def lanes(self) -> LaneSettings: ...
+    @property
+    def ego_lane(self) -> EgoLaneSettings: ...
+    @property
+    def departure(self) -> DepartureSettings: ...
+    @property
+    def fusion(self) -> FusionSettings: ...

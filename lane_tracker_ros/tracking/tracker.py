@@ -12,14 +12,16 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.results import Departure, EgoLane, LaneSet
 from lane_tracker_ros.sensors import Odometry
-from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import ClockWatch, Timeline
-from lane_tracker_ros.tracking.backend_runner import BackendRunner
 from lane_tracker_ros.tracking.coasting import placed
 from lane_tracker_ros.tracking.departure import Indicator
 from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
+from lane_tracker_ros.tracking.full_size import FullSize, scaled_ego_lane, scaled_lanes
 from lane_tracker_ros.tracking.fusion import RecentEdges, fused
+from lane_tracker_ros.tracking.lane_filter import LaneFilter
 from lane_tracker_ros.tracking.odometry_check import CheckedEgoMotion
+from lane_tracker_ros.tracking.settings import TrackerSettings
+from lane_tracker_ros.tracking.sight import Sight
 
 log = logging.getLogger(__name__)
 
@@ -30,21 +32,16 @@ class Tracker:
     With `independent`, every frame starts afresh.
     """
 
-    def __init__(self, settings: Settings, independent: bool = False) -> None:
-        self._settings, self._independent = settings, independent
+    def __init__(self, settings: TrackerSettings, independent: bool = False) -> None:
+        self._settings, self._independent = FullSize(settings), independent
         self._ids = itertools.count(1)
         self._timeline, self._clocks = Timeline(), ClockWatch()
         self._ego_motion, self._indicator = CheckedEgoMotion(), Indicator()
         self._edges = RecentEdges()
         self._ready: deque[LaneSet] = deque()
-        self._runner = BackendRunner(settings, self._ids, self._ego_motion, independent)
+        self._filter = LaneFilter(self._settings, self._ids, self._ego_motion, independent)
         self._ego_lane = EgoLaneEstimator()
         self._live: View | None = None
-
-    @property
-    def needs_splines(self) -> bool:
-        """Whether the back end reads the measurements' splines."""
-        return self._runner.needs_splines
 
     @property
     def problem(self) -> str:
@@ -52,10 +49,10 @@ class Tracker:
         blind = "the camera is blinded or frozen" if self._live and not self._live.usable else ""
         return "; ".join(filter(None, (blind, self._clocks.problem, self._ego_motion.problem)))
 
-    def configure(self, settings: Settings) -> None:
+    def configure(self, settings: TrackerSettings) -> None:
         """Change settings while running. A change to what the back end reads restarts it, with new ids."""
-        self._settings = settings
-        if not self._runner.adopt(settings):
+        self._settings = FullSize(settings)
+        if not self._filter.adopt(self._settings):
             self._restart(self._independent)
 
     def add_odometry(self, odometry: Odometry) -> None:
@@ -80,18 +77,20 @@ class Tracker:
         if stale and not unstamped:
             return None
         still, follows = self._independent or unstamped, self._timeline.advance(frame.stamp) is not None
-        if still or not follows or not self._runner.continues_to(frame.stamp):
+        if still or not follows or not self._filter.continues_to(frame.stamp):
             self._restart(still)
         self._live = frame.view
-        results = [self._completed(found) for found in self._runner.update(frame)]
+        results = [self._completed(*found) for found in self._filter.update(frame)]
         if unstamped:
             # Without time, nothing tells a live picture from a frozen one.
-            results = [replace(found, ego=EgoLane()) for found in results]
+            results = [
+                replace(found, ego=EgoLane(reason="the frames have no usable stamps")) for found in results
+            ]
         return self._release(results, frame.view.usable)
 
     def flush(self) -> list[LaneSet]:
         """The lanes that a smoother still holds back, at the end of the input."""
-        held = [*self._ready, *map(self._completed, self._runner.flush())]
+        held = [*self._ready, *itertools.starmap(self._completed, self._filter.flush())]
         self._ready.clear()
         return held
 
@@ -100,11 +99,12 @@ class Tracker:
         if self._live is None or silent_s < self._settings.lanes.timeout_s:
             return []
         view, self._live = replace(self._live, usable=False), None
-        return [*self.flush(), LaneSet(self._timeline.latest + silent_s, "camera", [], EgoLane(), view)]
+        ego = EgoLane(reason="no frames arrive")
+        return [*self.flush(), LaneSet(self._timeline.latest + silent_s, "camera", [], ego, view)]
 
     def _restart(self, still: bool) -> None:
         self._ready = deque(self.flush())
-        self._runner = BackendRunner(self._settings, self._ids, self._ego_motion, still)
+        self._filter = LaneFilter(self._settings, self._ids, self._ego_motion, still)
         self._ego_lane = EgoLaneEstimator()
 
     def _release(self, results: list[LaneSet], tracked: bool) -> LaneSet | None:
@@ -116,21 +116,21 @@ class Tracker:
         self._ready.extend(results)
         return self._ready.popleft() if self._ready else None
 
-    def _completed(self, found: LaneSet) -> LaneSet:
-        edges = [] if self._independent else self._edges.at(found.stamp, self._ego_motion)
+    def _completed(self, found: LaneSet, sight: Sight) -> LaneSet:
+        scale = sight.scale
+        edges = [] if self._independent else self._edges.at(found.stamp, self._ego_motion, self._settings)
         if found.view and found.lanes and (edges or not found.view.usable):
-            found = replace(found, lanes=placed(fused(found.lanes, edges, self._settings), found.view))
+            found = replace(found, lanes=placed(fused(found.lanes, edges, self._settings), sight))
         twist = self._ego_motion.twist(found.stamp)
         muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
-        ego = self._ego_lane.update(found, twist[0] if twist else None, muted, self._settings)
+        ego = self._ego_lane.update(found, twist[0] / scale if twist else None, muted, sight, self._settings)
+        ego = scaled_ego_lane(ego, scale)
         self._ego_motion.compare(found.stamp, ego)
-        return replace(found, ego=ego)
+        return replace(found, lanes=scaled_lanes(found.lanes, scale), ego=ego)
 
 
 def _check(frame: Measurements) -> None:
     # One NaN would stay in a filter for as long as its track lives.
-    columns = [
-        column for rows in (frame.road, frame.points, frame.lines, frame.splines) for column in rows.values()
-    ]
+    columns = [column for rows in (frame.pieces, frame.geometry, frame.cover) for column in rows.values()]
     if not np.isfinite(np.concatenate(columns)).all():
         raise InputError(f"the measurements at {frame.stamp:.3f} s hold a value that is not finite")

@@ -12,15 +12,20 @@ from scipy.optimize import minimize
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.parameters import declarations
-from lane_tracker_ros.tracking.backends.coupled.model import Coupling, growth, spatial_covariance
-from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled_settings import KernelSettings
+from lane_tracker_ros.tracking.backends.lane_process import (
+    coupling,
+    growth,
+    spatial_covariance,
+    swerve_covariance,
+)
 from lane_tracker_ros.training.samples import Sample
 
 MIN_SAMPLES = 5
 MIN_SEQUENCES = 3
 OFFSET_SIGMA_M = 10.0
 """Each line has a mean of its own, which is integrated out."""
-START = KernelSettings(0.5, 20.0, 50.0, 2.0, 0.03, 0.03, 0.03)
+START = KernelSettings(0.5, 20.0, 50.0, 2.0, 0.03, 0.03, 0.1, 15.0, 0.03)
 """Fixed, so that what is learned does not depend on what was learned before."""
 STEP = 1e-6
 
@@ -36,9 +41,11 @@ class Fit(NamedTuple):
 def covariance(kernel: KernelSettings, sample: Sample) -> Array:
     """Of a sample's y: B times the kernel along the road times Matern 3/2 in time, plus means and noise."""
     lag = np.abs(sample.time_s[:, None] - sample.time_s) * (math.sqrt(3) / kernel.time_s)
-    coupling = Coupling(kernel, sample.offsets_m).matrix().take(sample.line, 0).take(sample.line, 1)
-    total = coupling * spatial_covariance(kernel, sample.range_m, sample.range_m) * (1 + lag) * np.exp(-lag)
-    total += OFFSET_SIGMA_M**2 * (sample.line[:, None] == sample.line)
+    across = coupling(kernel, sample.offsets_m).take(sample.line, 0).take(sample.line, 1)
+    same_line = sample.line[:, None] == sample.line
+    along = across * spatial_covariance(kernel, sample.range_m, sample.range_m)
+    total = (along + same_line * swerve_covariance(kernel, sample.range_m)) * (1 + lag) * np.exp(-lag)
+    total += OFFSET_SIGMA_M**2 * same_line
     total.flat[:: len(total) + 1] += (
         kernel.noise_m * growth(kernel, sample.range_m)
     ) ** 2 + sample.sigma_m**2

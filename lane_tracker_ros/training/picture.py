@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.tracking.backends.coupled.model import Coupling
-from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled_settings import KernelSettings
+from lane_tracker_ros.tracking.backends.lane_process import coupling
 
 OFFSETS_M = 3.6 * np.arange(2.5, -3, -1)
 CELL_PX = 90
@@ -13,7 +13,7 @@ CELL_PX = 90
 
 def draw_coupling(kernel: KernelSettings) -> Array:
     """B for the six lines of five lanes, left to right, as a BGR image with each entry written in."""
-    matrix = Coupling(kernel, OFFSETS_M).matrix()
+    matrix = coupling(kernel, OFFSETS_M)
     levels = np.interp(matrix, (matrix.min(), matrix.max()), (0, 255)).astype(np.uint8)
     cells = cv2.applyColorMap(levels, cv2.COLORMAP_VIRIDIS).repeat(CELL_PX, 0).repeat(CELL_PX, 1)
     image = np.pad(cells, ((CELL_PX, 0), (CELL_PX, 0), (0, 0)), constant_values=255)

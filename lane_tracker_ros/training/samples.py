@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.surface import Surface
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.evaluation.labels import LabelSet, read_labels
-from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.io.images import ImageSource
 from lane_tracker_ros.io.jsonl import Record, read_records
 from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
@@ -20,11 +20,13 @@ T = TypeVar("T")
 POINTS_PER_LINE = 6
 MIN_LENGTH_M = 10.0
 MAX_RANGE_M = 80.0
+MIN_DROP_PX = 20.0
+"""Nearer to the horizon than this, a label says little of its place on the ground."""
 MAX_OFFSET_M = 12.0
 MAX_LINES = 6
 SAMPLE_FRAMES, FRAME_GAP_S = 4, 0.3
 MAX_STILLS, MAX_SEQUENCES = 200, 40
-"""Of each input. Seven parameters need no more."""
+"""Of each input. Nine parameters need no more."""
 
 
 class Sample(NamedTuple):
@@ -53,9 +55,13 @@ def _of_labels(labels: LabelSet, settings: Settings, most: int) -> Iterator[Samp
     preprocessor = Preprocessor(settings, independent=True)
     for frame in _spread([frame for frame in labels.frames if len(frame.markings) > 1], most):
         features = preprocessor.process(next(iter(ImageSource([frame.image]))))
-        road = Road.from_table(features.tables["road"])
-        lines = [features.view.camera.to_ground(marking.pixels) for marking in frame.markings]
-        lines = [line[line[:, 0] <= road.far_m] - (road.origin_x_m, road.origin_y_m) for line in lines]
+        surface = Surface(features.view.camera, float(features.tables["geometry"]["curvature"][0]))
+        lens, mount = surface.camera.intrinsics, surface.camera.mount
+        lines = [
+            surface.intersect(lens.to_rays(marking.pixels)) - (mount.x_m, mount.y_m)
+            for marking in frame.markings
+        ]
+        lines = [line[line[:, 0] < lens.fy * mount.height_m / MIN_DROP_PX] / settings.scale for line in lines]
         if sample := _sample(
             [(0.0, {name: np.pad(line, ((0, 0), (0, 1))) for name, line in enumerate(lines)})]
         ):
@@ -68,6 +74,7 @@ def _of_drive(path: Path, settings: Settings) -> Iterator[Sample]:
         if record["source"] == "radar":
             continue
         lines = _measured_lines(record, path, (settings.mount.x_m, settings.mount.y_m))
+        lines = {name: line / settings.scale for name, line in lines.items()}
         gap_s = record["stamp"] - frames[-1][0] if frames else FRAME_GAP_S
         if not 0 <= gap_s < 10 * FRAME_GAP_S:
             frames = []

@@ -1,5 +1,3 @@
-import math
-
 import cv2
 import numpy as np
 import pytest
@@ -7,7 +5,6 @@ from scipy.spatial.transform import Rotation
 
 from lane_tracker_ros.camera.model import OPTICAL_FROM_BODY, Camera, Intrinsics, Mount
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.features.grid import tilt
 
 MATRIX = np.array([[800, 0, 630], [0, 790, 350], [0, 0, 1.0]])
 LENSES = [
@@ -51,15 +48,6 @@ def test_angles_come_back_from_their_rotation(seed):
     angles = np.random.default_rng(seed).uniform((-3, -1, -1), (3, 1, 1))
     again = Mount().with_rotation(Mount(0, 0, 1.4, *angles).optical_from_vehicle)
     assert (again.roll_rad, again.pitch_rad, again.yaw_rad) == pytest.approx(tuple(angles))
-
-
-@pytest.mark.parametrize("roll", [0, 0.2, math.pi])
-def test_tilting_ground_points_equals_looking_through_the_tilted_camera(roll):
-    lens, mount = Intrinsics.from_field_of_view(640, 360, 60), Mount(0, 0, 1.5, roll, 0.05, 0.1)
-    assumed = np.array([[6.0, 2.0], [30.0, -4.0]])
-    ahead, scale = tilt(assumed[:, 0], 1.5, 0.01)
-    true = Camera(lens, mount.tilted(0.01)).to_ground(Camera(lens, mount).to_image(assumed))
-    assert np.c_[ahead, assumed[:, 1] * scale] == pytest.approx(true)
 
 
 def test_a_lens_scales_only_to_its_own_aspect():

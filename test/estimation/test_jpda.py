@@ -15,7 +15,7 @@ def problem(seed, targets=3, count=4):
     root = rng.normal(size=(2 * targets,) * 2) * 0.4 + rng.normal(size=2 * targets) * 0.4
     state = Gaussian(rng.normal(size=2 * targets), root @ root.T + 0.01 * np.eye(2 * targets))
     measured = rng.normal(0, 1.5, count).tolist()
-    return state, Scan([measured] * targets, rng.uniform(0.05, 0.5, count), rng.uniform(1, 20, count))
+    return state, Scan(measured, rng.uniform(0.05, 0.5, count), [rng.uniform(1, 20, count)] * targets)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -36,11 +36,13 @@ def test_without_coupling_the_probabilities_equal_stone_soups_jpda(seed):
     model = LinearGaussian(1, (0,), np.array([[0.2]]))
     hypothesiser = PDAHypothesiser(KalmanPredictor(RandomWalk(0.0)), KalmanUpdater(model), 0.1, 0.8, 0.95)
     tracks = [Track([GaussianState([state.mean[t]], [[state.covariance[t, t]]], now)]) for t in range(3)]
-    detections = [Detection([z], now, model) for z in scan.values[0]]
+    detections = [Detection([z], now, model) for z in scan.values]
     expected = JPDA(hypothesiser).associate(set(tracks), set(detections), now)
 
     rules = Rules(chi2.ppf(0.95, 1), 0.95)
-    _, events, weights = jpda_update(state, Scan(scan.values, [0.2] * 4, [10.0] * 4), [0.8] * 3, rules)
+    _, events, weights = jpda_update(
+        state, [0, 1, 2], Scan(scan.values, [0.2] * 4, [[10.0] * 4] * 3), [0.8] * 3, rules
+    )
     for target, track in enumerate(tracks):
         theirs = {
             detections.index(h.measurement) if h else MISSED: float(h.probability) for h in expected[track]
@@ -58,8 +60,12 @@ def brute_force(state, scan, detect, shared):
         for index, noise in enumerate(scan.noise):
             owners = [target for target, taken in enumerate(event) if taken == index]
             if owners:
-                weight *= detect[owners[0]] * scan.ratios[index] * (len(owners) < 3)
-                rows.append((units[owners].mean(0), scan.values[0][index], noise))
+                weight *= (
+                    detect[min(owners, key=state.mean.__getitem__)]
+                    * scan.ratios[0][index]
+                    * (len(owners) < 3)
+                )
+                rows.append((units[owners].mean(0), scan.values[index], noise))
             if len(owners) == 2:
                 weight *= shared * math.sqrt(2 * math.pi * 4 * noise)
                 rows.append((units[owners[0]] - units[owners[1]], 0.0, 4 * noise))
@@ -81,7 +87,7 @@ def test_with_coupling_events_and_moments_equal_brute_force(seed, shared):
     outcomes = brute_force(state, scan, detect, shared)
     weights, means, covariances = map(np.array, zip(*outcomes.values(), strict=True))
 
-    result, events, ours = jpda_update(state, scan, detect, Rules(math.inf, prob_shared=shared))
+    result, events, ours = jpda_update(state, [0, 1, 2], scan, detect, Rules(math.inf, prob_shared=shared))
 
     expected = dict(zip(outcomes, weights / weights.sum(), strict=True))
     assert dict(zip(events, ours, strict=True)) == pytest.approx(expected)
@@ -93,20 +99,35 @@ def test_with_coupling_events_and_moments_equal_brute_force(seed, shared):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_single_event_gives_that_events_kalman_update(seed):
     (state, scan), detect = problem(seed, count=2), [0.9, 0.7, 0.5]
-    result, (event,), _ = jpda_update(state, scan, detect, Rules(math.inf, prob_shared=1.0, max_events=1))
+    result, (event,), _ = jpda_update(
+        state, [0, 1, 2], scan, detect, Rules(math.inf, prob_shared=1.0, max_events=1)
+    )
     _, mean, covariance = brute_force(state, scan, detect, 1.0)[event]
     assert result.mean == pytest.approx(mean) and result.covariance == pytest.approx(covariance)
 
 
 def test_two_targets_at_one_place_share_their_measurement():
-    state, scan = Gaussian(np.zeros(2), 0.01 * np.eye(2)), Scan([[0.05]] * 2, [0.01], [50.0])
-    _, events, weights = jpda_update(state, scan, [0.9, 0.9], Rules(11, prob_shared=0.9, min_share=0.05))
+    state, scan = Gaussian(np.zeros(2), 0.01 * np.eye(2)), Scan([0.05], [0.01], [[50.0]] * 2)
+    _, events, weights = jpda_update(
+        state, [0, 1], scan, [0.9, 0.9], Rules(11, prob_shared=0.9, min_share=0.05)
+    )
     assert events[np.argmax(weights)] == (0, 0)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_dense_clutter_leaves_few_events_and_a_positive_definite_covariance(seed):
     state, scan = problem(seed, targets=8, count=60)
-    result, events, weights = jpda_update(state, scan, [0.8] * 8, Rules(11, 0.999, 0.5, 6, 0.01))
+    result, events, weights = jpda_update(
+        state, list(range(8)), scan, [0.8] * 8, Rules(11, 0.999, 0.5, 6, 0.01)
+    )
     assert len(events) <= 6 and sum(weights) == pytest.approx(1)
     assert np.linalg.eigvalsh(result.covariance).min() > 0
+
+
+@pytest.mark.parametrize("better", [0, 1])
+@pytest.mark.parametrize("ratio", [10.0, 1e6])
+def test_a_contested_measurement_goes_to_the_better_target_whatever_their_order(better, ratio):
+    ratios = [[ratio if target == better else ratio / 50] for target in range(2)]
+    state, rules = Gaussian(np.array([0.0, 0.01]), 0.01 * np.eye(2)), Rules(11, 1.0, 0.7, 4, 0.05)
+    _, events, weights = jpda_update(state, [0, 1], Scan([0.0], [0.01], ratios), [0.7, 0.7], rules)
+    assert events[np.argmax(weights)] == ((0, MISSED), (MISSED, 0))[better]

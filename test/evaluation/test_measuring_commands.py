@@ -65,10 +65,18 @@ def test_the_benchmark_reports_every_stage_beside_the_baseline(drive, capsys):
     rows = run(
         capsys, "benchmark", drive / "drive.mp4", "--frames", 25, "--sizes", "480p", "--backend", "ipda"
     )
-    assert [row["stage"] for row in rows] == ["whole", "preprocessor", "extractor", "tracker", "whole"]
+    assert [row["stage"] for row in rows] == [
+        "whole",
+        "whole",
+        "preprocessor",
+        "extractor",
+        "tracker",
+        "whole",
+    ]
     assert {(row["size"], row["frames"]) for row in rows} == {("853x480", 25)}
     assert rows[-1]["to_baseline"] == pytest.approx(rows[-1]["median_ms"] / rows[0]["median_ms"])
-    assert rows[-1]["peak_mb"] > 0
+    assert rows[-1]["to_decoding"] == pytest.approx(rows[-1]["median_ms"] / rows[1]["median_ms"])
+    assert rows[1]["name"] == "decoding" and rows[-1]["first_ms"] > 0 and rows[-1]["peak_mb"] > 0
 
 
 def test_the_baseline_looks_only_at_the_lower_two_thirds():

@@ -39,7 +39,11 @@ def test_a_record_holds_every_field_and_reads_back(tmp_path):
     assert record == to_record(RESULT)
     assert (record["version"], record["stamp"], record["file"]) == (1, RESULT.stamp, "é.jpg")
     lane, ego = record["lanes"][0], record["ego_lane"]
-    assert set(lane) >= {field.name for field in fields(Lane)}
+    assert set(lane) >= {field.name for field in fields(Lane)} - {"cubic_end_m"}
+    assert to_record(replace(RESULT, lanes=[replace(LANE, cubic_end_m=5.0)]))["lanes"][0]["x_range_m"] == [
+        4,
+        5,
+    ]
     assert set(ego) == {field.name for field in fields(EgoLane)}
     assert (lane["points"], lane["x_range_m"], lane["existence"]) == ([[4, 1.8], [6, 1.81]], [4, 6], 0.99)
     assert (lane["style"], lane["sensors"]) == ("dashed", ["camera", "odometry"])

@@ -93,9 +93,10 @@ def test_damaged_features_are_refused(damage):
 
 
 def test_lanes_and_the_ego_lane_arrive_unchanged():
-    message = wired(lane_messages.lanes_to_message(make, [lane()], Header()))
-    assert_same(lane_messages.lanes_from_message(message)[0], lane())
-    assert (message.lanes[0].x_min_m, message.lanes[0].x_max_m) == (4.0, 16.0)
+    bent = dataclasses.replace(lane(), cubic_end_m=12.0)
+    message = wired(lane_messages.lanes_to_message(make, [bent, lane()], Header()))
+    assert_same(lane_messages.lanes_from_message(message)[0], bent)
+    assert [(each.x_min_m, each.x_max_m) for each in message.lanes] == [(4.0, 12.0), (4.0, 16.0)]
     for ego in types.EgoLane(), types.EgoLane(True, *np.arange(1.0, 10.0), types.Departure.RIGHT):
         assert lane_messages.ego_from_message(wired(lane_messages.ego_to_message(make, ego, Header()))) == ego
 

@@ -76,8 +76,8 @@ def test_frames_with_zero_stamps_meet_their_masks_and_go_on_without_them(graph, 
             masks.publish(image_to_message(make, np.full((9, 16), 255, np.uint8), stated))
 
     def last_has_mask():
-        # Without a mask, the strokes on vehicles and barriers count for less.
-        return features and features_from_message(features[-1], 0).tables["strokes"]["open"].min() == 1
+        # This mask says that there is paint everywhere, also between dashes.
+        return features and features_from_message(features[-1], 0).tables["strokes"]["paint"].min() > 0.9
 
     send_until(graph, lambda: send(True, True), last_has_mask)
     send_until(graph, lambda: send(True, False), lambda: not last_has_mask())

@@ -79,11 +79,11 @@ def test_rectified_video_gnss_velocity_and_an_imu_give_a_path(transport, graph, 
         mounted = views and not (mounts and view_from_message(views[-1].view).height_assumed)
         return with_odometry and mounted and paths and len(paths[-1].poses) > 10
 
-    send_until(graph, send, is_tracked)
+    send_until(graph, send, lambda: "odom gives a velocity in a world frame" in node.log and is_tracked())
     assert view_from_message(views[-1].view).camera.intrinsics.fx == pytest.approx(frames[0].intrinsics.fx)
     assert paths[-1].header.frame_id == "base_link" and abs(paths[-1].poses[0].pose.position.y) < 0.5
     graph.wait_until(lambda: not paths[-1].poses)
-    assert "not ours: wheel_radius" in node.log and "odom gives a velocity in a world frame" in node.log
+    assert "not ours: wheel_radius" in node.log
     assert_clean_end(node)
 
 

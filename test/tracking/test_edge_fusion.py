@@ -3,11 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lane_tracker_ros import Settings
 from lane_tracker_ros.estimation.ego_motion import EgoMotion
 from lane_tracker_ros.estimation.motion import Motion
-from lane_tracker_ros.results import Lane, LaneSet, Sensor
+from lane_tracker_ros.results import Kind, Lane, LaneSet, Sensor
+from lane_tracker_ros.road_edges.report import seen_by_camera
 from lane_tracker_ros.tracking.coasting import carried
-from lane_tracker_ros.tracking.fusion import RecentEdges, steadied, within_edges
+from lane_tracker_ros.tracking.full_size import FullSize
+from lane_tracker_ros.tracking.fusion import RecentEdges, corroborated, steadied, within_edges
 
 X = np.linspace(4, 70, 23)
 BASIS = np.vander(X, 4, increasing=True)
@@ -42,7 +45,7 @@ def test_a_parallel_edge_halves_the_far_error_and_the_band_stays_honest():
 def test_a_barrier_that_goes_its_own_way_hardly_drags_the_lane(diverging):
     camera, fused, _ = far_errors(diverging, 60)
     # Following the barrier would triple the error or worse. A lane that errs toward it is still pulled.
-    assert np.sqrt(np.mean(fused**2)) < 1.35 * np.sqrt(np.mean(camera**2))
+    assert np.sqrt(np.mean(fused**2)) < 1.1 * np.sqrt(np.mean(camera**2))
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -79,7 +82,11 @@ def test_old_and_unsound_edges_are_not_used():
     edge, recent = line([5, 0, 0, 0], RADAR), RecentEdges()
     broken = [replace(edge, points=edge.points * np.nan), replace(edge, sigma_m=np.empty(0))]
     recent.add(LaneSet(10.0, "radar", [*broken, edge]))
-    assert [len(recent.at(stamp, EgoMotion())) for stamp in (9.0, 10.1, 11.0)] == [0, 1, 0]
+    assert [len(recent.at(stamp, EgoMotion(), FullSize(Settings()))) for stamp in (9.0, 10.1, 11.0)] == [
+        0,
+        1,
+        0,
+    ]
 
 
 def test_a_carried_lane_stays_on_its_circle_and_grows_uncertain():
@@ -90,3 +97,20 @@ def test_a_carried_lane_stays_on_its_circle_and_grows_uncertain():
     assert np.hypot(*(moved.points - (0, radius_m)).T) == pytest.approx(radius_m - 1.8)
     assert moved.coefficients[0] == pytest.approx(1.8, abs=0.01)
     assert moved.covariance[0, 0] > np.interp(25, X, lane.sigma_m) ** 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "radar_m", "supported"),
+    [(Kind.ROAD_EDGE, 4.3, True), (Kind.ROAD_EDGE, 7.0, False), (Kind.MARKING, 4.3, False)],
+)
+def test_radar_supports_an_edge_of_the_cameras_that_it_sees_too(kind, radar_m, supported):
+    seen = replace(line([4, 0, 0, 0], CAMERA), kind=kind, existence=0.6)
+    found = corroborated(seen, [replace(line([radar_m, 0, 0, 0], RADAR), existence=0.5)])
+    assert (Sensor.RADAR in found.sensors) == supported
+    assert found.existence == pytest.approx(0.8 if supported else 0.6)
+
+    edge, camera = line([radar_m, 0, 0, 0], RADAR), LaneSet(5.0, "camera", [found])
+    edge = replace(edge, sensors=Sensor.RADAR)
+    (fresh,), (stale,) = (seen_by_camera([edge], camera, stamp) for stamp in (5.1, 6.0))
+    assert (Sensor.CAMERA in fresh.sensors) == supported and stale.sensors == Sensor.RADAR
+    assert fresh.existence == edge.existence

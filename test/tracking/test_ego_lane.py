@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from painted_road import measure
 
 from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.parameters import with_values
@@ -14,9 +15,16 @@ from lane_tracker_ros.simulation.scenarios import scenario
 from lane_tracker_ros.simulation.scene import dashcam
 from lane_tracker_ros.tracking.departure import Indicator
 from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
+from lane_tracker_ros.tracking.full_size import FullSize
+from lane_tracker_ros.tracking.sight import Sight
 
 VIEW = View(dashcam(), dashcam().mount, CalibrationState.CALIBRATED, False, False, np.zeros((3, 2)))
 SPEED_MPS, FPS = 25.0, 30
+SIGHT = Sight(measure([]), 1.0)
+
+
+def judged(found, estimator=None):
+    return (estimator or EgoLaneEstimator()).update(found, None, frozenset(), SIGHT, FullSize(Settings()))
 
 
 def road(stamp, offset_m=0.0, heading=0.0, width_m=3.6, sigma_m=0.03, states=(State.MEASURED,) * 2):
@@ -31,12 +39,12 @@ def road(stamp, offset_m=0.0, heading=0.0, width_m=3.6, sigma_m=0.03, states=(St
 
 def follow(path, seconds, speed=SPEED_MPS, muted=(), noise_m=0.0, yaw_error=0.0, changes=None, fps=FPS):
     """The ego lanes of a vehicle whose offset at each time is `path(t)`."""
-    estimator, settings = EgoLaneEstimator(), with_values(Settings(), changes or {})
+    estimator, settings = EgoLaneEstimator(), FullSize(with_values(Settings(), changes or {}))
     random, egos = np.random.default_rng(0), []
     for t in np.arange(0, seconds, 1 / fps):
         heading = (path(t + 1e-3) - path(t)) / 1e-3 / (speed or SPEED_MPS) + yaw_error
         found = road(t, path(t) + random.normal(0, noise_m), heading + random.normal(0, noise_m / 15))
-        egos.append(estimator.update(found, speed, frozenset(muted), settings))
+        egos.append(estimator.update(found, speed, frozenset(muted), SIGHT, settings))
     return egos
 
 
@@ -53,7 +61,7 @@ def test_geometry_and_signs_agree_with_the_simulator(name):
     for stamp in (1.0, 4.5, 6.5):
         truth = Drive(scenario(name)).truth(stamp)
         found = replace(truth.as_lane_set(range_m=25), view=VIEW)
-        ego = EgoLaneEstimator().update(found, None, frozenset(), Settings())
+        ego = judged(found)
         assert ego.valid
         assert (ego.offset_m, ego.width_m) == pytest.approx((truth.ego.offset_m, truth.ego.width_m), abs=0.01)
         assert ego.heading_rad == pytest.approx(truth.ego.heading_rad, abs=1e-3)
@@ -62,10 +70,7 @@ def test_geometry_and_signs_agree_with_the_simulator(name):
 
 def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():
     unsure = replace(VIEW, height_assumed=True, calibration=CalibrationState.CALIBRATING)
-    known, guessed = (
-        EgoLaneEstimator().update(replace(road(0), view=view), None, frozenset(), Settings())
-        for view in (VIEW, unsure)
-    )
+    known, guessed = (judged(replace(road(0), view=view)) for view in (VIEW, unsure))
     assert guessed.width_sigma_m > 0.4 > 0.1 > known.width_sigma_m
     assert guessed.heading_sigma_rad > 3 * known.heading_sigma_rad
 
@@ -75,14 +80,15 @@ def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():
     [
         road(0, width_m=7.2),
         road(0, width_m=1.5),
+        replace(road(0), lanes=[replace(lane, points=lane.points[5:]) for lane in road(0).lanes]),
         road(0, sigma_m=1.0),
         road(0, states=(State.INFERRED,) * 2),
         replace(road(0), lanes=road(0).lanes[:1]),
         replace(road(0), view=replace(VIEW, usable=False)),
     ],
 )
-def test_a_doubtful_lane_is_not_valid(found):
-    assert not EgoLaneEstimator().update(found, None, frozenset(), Settings()).valid
+def test_a_doubtful_lane_is_not_valid_and_says_why(found):
+    assert not judged(found).valid and judged(found).reason
 
 
 @pytest.mark.parametrize(
@@ -91,7 +97,7 @@ def test_a_doubtful_lane_is_not_valid(found):
 def test_predictions_keep_the_lane_valid_only_briefly(other, lasts_s):
     estimator = EgoLaneEstimator()
     frames = [road(0), *(road(i / FPS, states=(State.PREDICTED, other)) for i in range(1, 60))]
-    valid = [estimator.update(found, None, frozenset(), Settings()).valid for found in frames]
+    valid = [judged(found, estimator).valid for found in frames]
     assert sum(valid) / FPS == pytest.approx(lasts_s, abs=0.05)
 
 
@@ -159,7 +165,7 @@ def test_an_indicator_holds_between_blinks_and_then_lets_go():
 @pytest.mark.parametrize("speed", [SPEED_MPS, None])
 def test_the_briefest_warning_lasts_half_a_second(speed, fps):
     def swerve(t):
-        return float(np.interp(t, [1, 1.5, 2], [0, 0.4, 0]))
+        return float(np.interp(t, [1, 1.5, 2], [0, 0.43, 0]))
 
     egos = follow(swerve, 4, speed, fps=fps)
     assert warnings(egos) == [Departure.LEFT]

@@ -188,7 +188,7 @@ def test_stuck_stamps_and_another_clock_are_named_while_they_last():
     assert "do not advance" in pipeline.problem
 
 
-@pytest.mark.parametrize("rows", ["road", "points", "lines", "splines"])
+@pytest.mark.parametrize("rows", ["pieces", "geometry", "cover"])
 def test_measurements_with_a_nan_are_refused_and_leave_the_tracks_alone(rows):
     pipeline, frame = Pipeline(IPDA), frames()[8]
     before = [pipeline.process(frame) for frame in frames()[:8]][-1]

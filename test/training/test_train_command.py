@@ -11,11 +11,11 @@ from lane_tracker_ros.cli import main
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
-from lane_tracker_ros.tracking.backends.coupled.settings import KernelSettings
+from lane_tracker_ros.tracking.backends.coupled_settings import KernelSettings
 from lane_tracker_ros.training.likelihood import covariance, fit, log_likelihood
 from lane_tracker_ros.training.samples import Sample, read_samples
 
-TRUE = KernelSettings(0.3, 12.0, 40.0, 1.0, 0.05, 0.1, 0.02)
+TRUE = KernelSettings(0.3, 12.0, 40.0, 1.0, 0.05, 0.1, 0.15, 10.0, 0.02)
 OFFSETS = np.array([5.4, 1.8, -1.8])
 
 
@@ -25,7 +25,8 @@ def drawn(rng, times):
     lag, scale = np.abs(np.subtract.outer(times, times)) * 3**0.5, 1 + x / 12
     coupling = 1 + 0.05**2 * np.outer(OFFSETS, OFFSETS) + 0.1 * np.diag(1 + (OFFSETS / 5) ** 2)
     spatial = 0.3**2 * np.outer(scale, scale) * np.exp(-0.5 * (np.subtract.outer(x, x) / 40) ** 2)
-    gram = np.kron((1 + lag) * np.exp(-lag), np.kron(coupling, spatial))
+    swerves = 0.15**2 * np.exp(-0.5 * (np.subtract.outer(x, x) / 10) ** 2)
+    gram = np.kron((1 + lag) * np.exp(-lag), np.kron(coupling, spatial) + np.kron(np.eye(3), swerves))
     gram += np.diag(np.tile(0.02 * scale, 3 * len(times)) ** 2)
     time_s, line, range_m = (grid.ravel() for grid in np.meshgrid(times, range(3), x, indexing="ij"))
     y = OFFSETS[line] + np.linalg.cholesky(gram) @ rng.normal(size=len(gram))
@@ -58,7 +59,7 @@ def test_a_drive_gives_a_parameter_file_that_loads_and_a_picture(tmp_path, capsy
     output = tmp_path / "mine.yaml"
     assert main(["train", write_drive(tmp_path / "drive.jsonl", 10.5), "--output", str(output)]) == 0
     values = load_config(output)
-    assert len(values) == 7 and with_values(Settings(), values).kernel.own_share < 0.01
+    assert len(values) == 9 and with_values(Settings(), values).kernel.own_share < 0.01
     assert cv2.imread(str(tmp_path / "mine.png")).std() > 20 and "log likelihood" in capsys.readouterr().out
 
 

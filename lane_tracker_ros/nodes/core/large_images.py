@@ -1,6 +1,5 @@
 """Settings under which raw images arrive whole and cheaply, for users who have chosen none of their own."""
 
-import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,20 +21,9 @@ SENDING, RECEIVING = "fastdds_large_images.xml", "fastdds_image_reader.xml"
 SOCKET_LIMIT = Path("/proc/sys/net/core/rmem_max")
 SOCKET_BYTES = 4 * 2**20
 SHARED_MEMORY, SPARE_SHARED_BYTES = "/dev/shm", 256 * 2**20
-# The options of glibc's mallopt.
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 
 Images = Literal["", "read", "send"]
 """What a process does with raw images."""
-
-
-def keep_freed_memory() -> None:
-    """glibc returns an image's buffers to the kernel, and faulting them in again costs more than a copy."""
-    if "GLIBC_TUNABLES" in os.environ or any(name.startswith("MALLOC_") for name in os.environ):
-        return
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(M_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def profile_variable() -> str:

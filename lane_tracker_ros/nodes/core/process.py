@@ -10,9 +10,10 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from lane_tracker_ros.allocator import keep_freed_memory
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.nodes.core.base import STOP_CHECK_S, BaseNode
-from lane_tracker_ros.nodes.core.large_images import Images, default_profile, keep_freed_memory
+from lane_tracker_ros.nodes.core.large_images import Images, default_profile
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

@@ -66,7 +66,10 @@ class LaneOutput:
         self._ego.publish(ego_to_message(make, ego, header))
         self._lanes.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
         self._node.diagnostics.show(
-            backend=self._node.settings.backend, lanes=len(result.lanes), ego_lane_valid=bool(ego.valid)
+            backend=self._node.settings.backend,
+            lanes=len(result.lanes),
+            ego_lane_valid=bool(ego.valid),
+            ego_lane_reason=ego.reason,
         )
 
 

@@ -1,55 +1,74 @@
 """The protocol that every back end follows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.estimation.motion import Motion
-from lane_tracker_ros.measurements import Measurements
-from lane_tracker_ros.results import State
-
-if TYPE_CHECKING:
-    from lane_tracker_ros.settings import Settings
+from lane_tracker_ros.tracking.reference import Stations
+from lane_tracker_ros.tracking.scan import Scan
 
 
-@dataclass(frozen=True)
-class Track:
-    """One line, at the `Road.stations_m` of the frame that it describes."""
+class Step(NamedTuple):
+    """From one frame to the next. A line d(s) becomes d(s + `forward_m`) + `shift`, at each knot.
 
-    id: int
-    y: Array
-    covariance: Array
-    existence: float
-    """That a stripe is there. Whether it bounds a lane is judged outside the back ends."""
-    confirmed: bool
-    state: State
-    age_s: float
-    forked: bool = False
-    """Whether its paint was followed out of another track's, as where a lane splits off."""
+    The shift is the change of the reference: the noise of its fit, or a bend that has come nearer. So it is
+    also its own sigma, and the measurements say which it was.
+    """
+
+    elapsed_s: float
+    forward_m: float
+    shift: Array
+    has_odometry: bool
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """Every live track, tentative ones too, at one frame: the latest, or an earlier one for a smoother."""
+class TrackRules(NamedTuple):
+    """How the track manager treats a back end's tracks."""
 
-    frame: Measurements
-    tracks: list[Track]
+    lifetime_s: float
+    confirm_existence: float
+    end_existence: float
+    merge_m: float
+    hidden_s: float
+    """How long its neighbours carry a line that shows nothing."""
+
+
+class Lines(NamedTuple):
+    """The offsets (lines, knots) of every track, and their covariances (lines, knots, knots)."""
+
+    offsets: Array
+    covariances: Array
 
 
 class Backend(Protocol):
-    """Tracks lines from frame to frame. After a loop or a long gap it is replaced by a new one."""
+    """Associates measurements with lines and filters them. The track manager says which lines there are."""
 
-    needs_splines: ClassVar[bool]
+    rules: TrackRules
 
-    def __init__(self, settings: "Settings", ids: Iterator[int]) -> None:
-        """Start with no tracks. Each new track takes the next of `ids`."""
+    def __init__(self, stations: Stations, *groups: Any) -> None:
+        """Start with no lines, given the groups of settings that the registry names."""
 
-    def update(self, frame: Measurements, elapsed_s: float, motion: Motion | None) -> Estimate | None:
-        """Advance to a frame; `motion` is None without odometry. A smoother gives None while it fills.
+    def predict(self, step: Step) -> None:
+        """Advance every line to the next frame."""
 
-        The first frame has `elapsed_s` 0, and must already give the lines in it as tracks: stills rely on it.
+    def correct(self, scan: Scan, presence: Array) -> Array:
+        """Update with a scan. Returns the probability (lines, segments) that a segment is a line's.
+
+        `presence` (lines, knots) is the probability that a line is there in each section. It is 0 throughout
+        for a line that has had its turn in this frame.
         """
 
-    def flush(self) -> list[Estimate]:
-        """The estimates that a smoother still holds back."""
+    def add(self, scan: Scan, chains: list[Array]) -> None:
+        """Start a line near each chain of segments. Their information is left for `correct`."""
+
+    def keep(self, kept: Array) -> None:
+        """Drop the lines that a mask does not mark."""
+
+    def lines(self) -> Lines:
+        """The present estimate."""
+
+
+@runtime_checkable
+class Smoother(Protocol):
+    """A back end with a `lag_frames` among its settings."""
+
+    def smoothed(self, lag: int) -> Lines:
+        """The lines that there were `lag` frames ago, given all frames since."""

@@ -3,8 +3,6 @@ import pytest
 from scipy.integrate import quad
 
 from lane_tracker_ros.arrays import table
-from lane_tracker_ros.estimation.motion import Motion
-from lane_tracker_ros.features.road import Road
 from lane_tracker_ros.tracking.backends.ppf.likelihood import (
     ExactLikelihood,
     LinearisedLikelihood,
@@ -12,7 +10,7 @@ from lane_tracker_ros.tracking.backends.ppf.likelihood import (
     parabolic_density,
 )
 from lane_tracker_ros.tracking.backends.ppf.model import Model
-from lane_tracker_ros.tracking.backends.ppf.points import Kernels, colour_kernel, observation_space
+from lane_tracker_ros.tracking.backends.ppf.points import Kernels, observation_space
 from lane_tracker_ros.tracking.backends.ppf.sampling import (
     STRAY_SHARE,
     STRAY_VARIANCE,
@@ -20,19 +18,8 @@ from lane_tracker_ros.tracking.backends.ppf.sampling import (
     resample,
     walk_toward,
 )
-from lane_tracker_ros.tracking.backends.ppf.settings import PpfSettings
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
-
-
-def random_model(random):
-    shape = random.normal(0, (0.03, 2e-3, 3e-6, 1e-5))
-    road = Road(1.5, 0.2, *shape, 1e-3, 1e-5, 5e-4, random.uniform(3, 6), random.uniform(40, 90), 100.0)
-    return Model.for_road(road, PpfSettings())
-
-
-def curve(model, state, across, x):
-    return state @ model.basis(x) + model.remainder(x, across)[0]
 
 
 def integrated(point, line, slope):
@@ -73,25 +60,16 @@ def test_the_densities_equal_numerical_integration(seed, bend, nodes, tolerance)
 @SEEDS
 def test_the_linearised_likelihood_stays_close_to_the_exact_one(seed):
     random = np.random.default_rng(seed)
-    model, across = random_model(random), np.array([5.0, -1.8])
-    x = random.uniform(model.road.near_m, model.road.far_m, 120)
-    on = across[random.integers(2, size=120)]
-    points = table(
-        x=x,
-        y=model.road.y_at(x, on) + random.normal(0, 0.05, 120),
-        slope=model.road.slope_at(x, on) + random.normal(0, 0.03, 120),
-        sigma=0.035 + 0.001 * x,
-        **dict(
-            zip(
-                ("slope_sigma", "contrast", "yellowness", "log_ratio"),
-                random.random((4, 120)) / 3,
-                strict=True,
-            )
-        ),
-        line=np.full(120, -1),
+    model, expected = Model(4.0, 16.0), np.array([[5.0, -1.8], [0.02, -0.01], [3e-4, 0]])
+    s, on = random.uniform(4, 70, 120), expected[:, random.integers(2, size=120)]
+    pieces = table(
+        s=s,
+        d=(on * model.basis(s)).sum(0) + random.normal(0, 0.05, 120),
+        slope=on[1] + 2 * on[2] * np.maximum(s - 20, 0) + random.normal(0, 0.03, 120),
+        **dict(zip(("variance", "slope_variance"), random.random((2, 120)) / 100, strict=True)),
+        **dict(zip(("log_ratio", "cells"), random.uniform(1, 5, (2, 120)), strict=True)),
     )
-    expected = model.parallel(across)
-    kernels = observation_space(points, table(double=[]), model, expected, np.zeros(2), 1.5)
+    kernels = observation_space(pieces, model, expected, 1.5)
     states = (expected[:, :, None] + random.normal(0, (0.1, 0.005, 1e-4), (300, 2, 3)).T).astype(np.float32)
     exact, fast = ExactLikelihood(kernels, model, 9), LinearisedLikelihood(kernels, model, expected)
     for field in ("near", "far"):
@@ -99,49 +77,12 @@ def test_the_linearised_likelihood_stays_close_to_the_exact_one(seed):
         assert truth.max() > 0.5 and np.abs(found - truth).max() < 0.02 * truth.max()
 
 
-def test_white_and_yellow_paint_outweigh_dim_or_blue_marks():
-    white, yellow, dim, blue = colour_kernel(
-        table(contrast=[0.6, 0.3, 0.04, 0.4], yellowness=[0, 0.25, 0, -0.2])
-    )
-    assert min(white, yellow) > 2 * max(dim, blue)
-
-
 @SEEDS
-def test_place_and_direction_are_continuous_at_the_border(seed):
-    random = np.random.default_rng(seed)
-    model = random_model(random)
-    y = curve(model, random.normal(0, (3, 0.1, 5e-3)), 3.0, model.border_m + 1e-4 * np.array([-2, -1, 1, 2]))
-    slopes = np.diff(y) / (1e-4, 2e-4, 1e-4)
+def test_place_and_direction_are_continuous_at_the_border_and_three_anchors_fix_a_state(seed):
+    model, state = Model(5.0, 12.0), np.random.default_rng(seed).normal(0, (3, 0.1, 5e-3))
+    slopes = np.diff(state @ model.basis(17 + 1e-4 * np.array([-2, -1, 1, 2]))) / (1e-4, 2e-4, 1e-4)
     assert np.ptp(slopes) < 1e-5
-
-
-@SEEDS
-def test_a_parallel_state_with_its_remainder_is_the_shared_shape(seed):
-    model, across = random_model(np.random.default_rng(seed)), np.array([-5.0])
-    x, state = model.road.stations_m(), model.parallel(across)
-    assert curve(model, state[:, 0], across, x) == pytest.approx(model.road.y_at(x, across), abs=1e-9)
-    assert model.across(state[0]) == pytest.approx(across)
-
-
-def test_the_border_comes_nearer_as_the_road_bends():
-    roads = [Road(0, 0, 0, bend, 0, 0, 0, 0, 0, 4.0, 80.0, 0) for bend in (0, 1.25e-3, -3e-3, 0.05)]
-    borders = [Model.for_road(road, PpfSettings()).border_m for road in roads]
-    assert borders == pytest.approx([20.0, 16.65, 12.16, 9.6], abs=0.01)
-
-
-@SEEDS
-@pytest.mark.parametrize("forward_m", [-2.0, 1.0, 20.0])
-def test_a_carried_state_passes_through_the_moved_points(seed, forward_m):
-    random = np.random.default_rng(seed)
-    model, across = random_model(random), np.array([1.8])
-    later, motion = random_model(random), Motion(forward_m, 0.2, 0.004)
-    state = model.parallel(across) + [[0.1], [0.003], [0]]
-    carried = model.carry(state[:, :, None], across, later, motion)[:, 0, 0]
-    x = np.linspace(-10, 100, 2000)
-    x, y = motion.apply(x, curve(model, state[:, 0], across, x))
-    border = np.array([later.border_m])
-    assert carried @ later.basis(border) == pytest.approx(np.interp(border, x, y), abs=0.01)
-    assert carried[1] == pytest.approx(np.interp(border, x, np.gradient(y, x)).item(), abs=1e-3)
+    assert model.through(state @ model.basis(model.anchors)) == pytest.approx(state)
 
 
 @SEEDS

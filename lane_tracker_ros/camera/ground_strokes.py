@@ -1,0 +1,52 @@
+"""Short strokes of the image as pieces of curve on the ground, with their errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.camera.model import Intrinsics
+from lane_tracker_ros.camera.surface import Surface
+
+STEP = 0.05
+"""Of the finite differences, in the strokes' own unit of length."""
+
+
+class GroundStrokes(NamedTuple):
+    """In the vehicle frame. All is NaN for a stroke that lies above the road."""
+
+    x: Array
+    y: Array
+    angle: Array
+    """Within a quarter turn of forward."""
+    length: Array
+    sigma: Array
+    """Across the stroke."""
+    angle_sigma: Array
+
+
+def stroke_rays(strokes: Table, lens: Intrinsics) -> Array:
+    """Rays (3, strokes, 3) through the middle of each stroke, a step along it and a step across it.
+
+    A stroke lies at the pixel `u`, `v`. Its `length` counts in the vector `along_u`, `along_v`, and its
+    `sigma` in `across_u`, `across_v`.
+    """
+    pixels = np.array([[strokes[way + axis] for axis in "uv"] for way in ("", "along_", "across_")], float)
+    pixels[1:] = pixels[0] + STEP * pixels[1:]
+    return lens.to_rays(pixels.transpose(0, 2, 1)).reshape(3, -1, 3)
+
+
+def on_ground(strokes: Table, rays: Array, surface: Surface) -> GroundStrokes:
+    """Carry the strokes, whose `stroke_rays` are given, and their errors through the perspective."""
+    points = surface.intersect(rays)
+    (along_x, along_y), (across_x, across_y) = (points[1:] - points[0]).transpose(0, 2, 1) / STEP
+    stretch = np.hypot(along_x, along_y)
+    width = np.abs(along_x * across_y - along_y * across_x) / stretch
+    return GroundStrokes(
+        points[0, :, 0],
+        points[0, :, 1],
+        (np.arctan2(along_y, along_x) + np.pi / 2) % np.pi - np.pi / 2,
+        strokes["length"] * stretch,
+        strokes["sigma"] * width,
+        strokes["angle_sigma"] * width / stretch,
+    )

@@ -1,1 +1,0 @@
-"""Marking evidence (preprocessing), and points, lines and splines (extraction)."""

@@ -1,0 +1,108 @@
+"""The camera's pitch to the road in each frame, and the road's vertical curvature.
+
+Neighbouring boundaries mostly run side by side, however they bend. Under a wrong pitch they seem to converge,
+by an angle in proportion to their distance apart. No shape of road is assumed.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.camera.surface import Surface
+from lane_tracker_ros.estimation.kalman import Gaussian, inverse
+from lane_tracker_ros.preprocessing.chords import Chords, find_chords
+
+# Lengths here are in heights of the camera, so that a model car needs no other numbers.
+RESTING_SIGMAS = np.array([math.radians(0.6), 4e-4])
+"""Of the pitch about the mount's, and of the vertical curvature about zero."""
+UNKNOWN_PITCH_SIGMA_RAD = math.radians(15)
+MEMORY_S = np.array([0.5, 1.5])
+NEIGHBOURS = 0.6, 7.0
+"""Chords this far apart are compared."""
+PARALLEL_SIGMA_RAD = 0.015
+BEND_SIGMA = 0.01
+"""A chord is seldom exactly abreast of another, and the road turns in between."""
+FREEDOM = 3.0
+"""Degrees of freedom of the Student distributions that let a merging line or a wrong horizon stand out."""
+
+
+class Horizon(NamedTuple):
+    """The camera with the pitch and roll at which the network sees the road, and that pitch's error."""
+
+    camera: Camera
+    sigma_rad: float
+
+
+class Attitude:
+    """A Kalman filter on the pitch and the vertical curvature. Both return to rest when nothing is seen."""
+
+    def __init__(self) -> None:
+        self.state: Gaussian | None = None
+
+    def predict(self, resting_rad: float, known: bool, elapsed_s: float | None) -> None:
+        """Advance to a frame. `elapsed_s` is None where it does not follow from the last."""
+        rest = np.array([resting_rad, 0.0])
+        variances = (RESTING_SIGMAS if known else np.array([UNKNOWN_PITCH_SIGMA_RAD, RESTING_SIGMAS[1]])) ** 2
+        if self.state is None or elapsed_s is None:
+            self.state = Gaussian(rest, np.diag(variances))
+            return
+        kept = np.exp(-elapsed_s / MEMORY_S)
+        covariance = self.state.covariance * kept * kept[:, None] + np.diag(variances * (1 - kept * kept))
+        self.state = Gaussian(rest + kept * (self.state.mean - rest), covariance)
+
+    @property
+    def sigmas(self) -> list[float]:
+        """Of the pitch, and of the curvature times the camera's height."""
+        assert self.state
+        return np.sqrt(self.state.covariance.diagonal()).tolist()
+
+    def surface(self, camera: Camera) -> Surface:
+        """The road as the filter has it, below a camera with the resting mount."""
+        assert self.state
+        pitch_rad, curvature = self.state.mean.tolist()
+        mount = replace(camera.mount, pitch_rad=pitch_rad)
+        return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
+
+    def correct(self, camera: Camera, horizon: Horizon, strokes: Table, rays: Array, passes: int) -> None:
+        """Take in the network's horizon, and then the strokes, relinearised in each pass."""
+        assert self.state
+        mean, covariance = self.state.mean, self.state.covariance.copy()
+        miss = horizon.camera.mount.pitch_rad - mean[0]
+        # A horizon far from the expected one means that the camera has moved.
+        covariance[0, 0] = max(covariance[0, 0], miss**2 / 9 - horizon.sigma_rad**2)
+        gain = covariance[0] / (covariance[0, 0] + horizon.sigma_rad**2)
+        self.state = prior = Gaussian(mean + gain * miss, covariance - gain[:, None] * covariance[0])
+        information = inverse(prior.covariance)
+        for _ in range(passes):
+            residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, self.surface(camera)))
+            pull, step = information @ (prior.mean - self.state.mean), np.zeros(2)
+            covariance = prior.covariance
+            for _ in range(2):
+                spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
+                misses = (residuals + jacobian @ step) ** 2 / spread
+                weighted = jacobian.T * (shares * FREEDOM / (FREEDOM * variances + misses * spread))
+                covariance = inverse(information + weighted @ jacobian)
+                step = covariance @ (pull - weighted @ residuals)
+            self.state = Gaussian(self.state.mean + step, covariance)
+
+
+def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:
+    """For chords that lie abreast: the angle between them, its Jacobian and variance, and their weight."""
+    middles, directions, variance, chance, _ = chords
+    local = (middles - middles[:, None]) * directions.conj()[:, None]
+    # Along the mean of the two directions, points of parallel curves are abreast where they point alike.
+    along = np.abs(local.real - local.real.T) / 2
+    beside = (local.imag > NEIGHBOURS[0]) & (local.imag < NEIGHBOURS[1])
+    one, other = np.nonzero(beside & (along < 0.15 * np.abs(middles)))
+    own = middles * directions.conj()
+    turn = np.array([own.imag * directions.real, own.imag * own.real]).T
+    variances = (
+        variance[one] + variance[other] + PARALLEL_SIGMA_RAD**2 + (BEND_SIGMA * along[one, other]) ** 2
+    )
+    uses = np.bincount(np.concatenate([one, other]), minlength=len(middles))
+    shares = chance[one] * chance[other] / np.maximum(uses[one], uses[other])
+    return np.angle(directions[other] / directions[one]), turn[one] - turn[other], variances, shares

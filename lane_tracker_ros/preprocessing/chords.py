@@ -1,0 +1,51 @@
+"""Chords between strokes of one line. The network places a stroke far better than it aims it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.camera.ground_strokes import on_ground
+from lane_tracker_ros.camera.surface import Surface
+
+SPANS = 0.3, 0.9
+"""Of a chord's length over the range of its near end."""
+SAME_LINE = 0.25
+MAX_ANGLE_SIGMA_RAD = 0.3
+
+
+class Chords(NamedTuple):
+    """On the ground from below the camera, in heights of the camera. Points are complex."""
+
+    middles: Array
+    directions: Array
+    """Unit vectors."""
+    variances: Array
+    """Of their angles."""
+    chances: Array
+    """That both ends lie on a boundary."""
+    painted: Array
+
+
+def find_chords(strokes: Table, rays: Array, surface: Surface) -> Chords:
+    """From each sure stroke to the one further on that continues it best."""
+    ground, mount = on_ground(strokes, rays, surface), surface.camera.mount
+    (kept,) = ((strokes["log_odds"] > 0) & (ground.angle_sigma < MAX_ANGLE_SIGMA_RAD)).nonzero()
+    places = (ground.x[kept] + 1j * ground.y[kept] - complex(mount.x_m, mount.y_m)) / mount.height_m
+    halves = np.exp(-0.5j * ground.angle[kept])
+    # A chord of an arc lies midway between the directions at its ends.
+    local = (places - places[:, None]) * halves * halves[:, None]
+    spans = local.real / np.abs(places)[:, None]
+    misses = np.where((spans > SPANS[0]) & (spans < SPANS[1]), np.abs(local.imag), np.inf)
+    (near,) = (misses.min(1, initial=np.inf) < SAME_LINE).nonzero()
+    far = misses[near].argmin(1) if len(near) else near
+    chords, ends = places[far] - places[near], kept[[near, far]]
+    lengths = np.abs(chords)
+    return Chords(
+        places[near] + chords / 2,
+        chords / lengths,
+        (ground.sigma[ends] ** 2).sum(0) / (mount.height_m * lengths) ** 2,
+        expit(strokes["log_odds"][ends]).prod(0),
+        strokes["edge"][ends[0]] < 0.5,
+    )

@@ -1,0 +1,49 @@
+"""A second, closer look at the far road. At the whole window's scale the network draws it too straight."""
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.preprocessing.network_input import CELL
+from lane_tracker_ros.preprocessing.window import Window
+
+SIZE = 256, 96
+"""As the network sees it."""
+ZOOM = 2.0
+SKY_SHARE = 0.2
+TRUSTED_WIDTH, TRUSTED_HEIGHT = 0.9, 0.7
+"""The shares of a close-up whose strokes are used. The rest is the network's context."""
+
+
+class CloseUp:
+    """A part of a window, round where its strokes approach the horizon. `strokes` are in its cells."""
+
+    def __init__(self, whole: Window, strokes: Table) -> None:
+        self._whole = whole
+        self._width, self._height = (side / CELL / ZOOM for side in SIZE)
+        trust = expit(strokes["log_odds"]) * strokes["length"]
+        horizon = trust.dot(strokes["horizon"]) / trust.sum()
+        trust *= np.exp(-((4 * (strokes["row"] - horizon) / self._height - 1) ** 2)) + 1e-9
+        middle = trust.dot(strokes["column"]) / trust.sum()
+        columns, rows = (side / CELL for side in whole.size)
+        self._left = min(max(middle - self._width / 2, 0), columns - self._width)
+        self._top = min(max(horizon - SKY_SHARE * self._height, 0), rows - self._height)
+        self.window = whole.part(self._left, self._top, self._width, self._height, SIZE)
+
+    def merged(self, strokes: Table, closer: Table) -> Table:
+        """The whole window's strokes, with those of the close-up in place of the far ones."""
+        linear, origin = np.hsplit(cv2.invertAffineTransform(self._whole.from_cells), [2])
+        cells = np.array([closer["column"], closer["row"], np.ones(len(closer["row"]))])
+        column, row = linear @ self.window.from_cells @ cells + origin
+        closer = (
+            closer
+            | {"column": column, "row": row}
+            | {name: closer[name] / ZOOM for name in ("length", "sigma")}
+        )
+        near, far = select(strokes, ~self._trusted(strokes)), select(closer, self._trusted(closer))
+        return {name: np.concatenate([near[name], far[name]]) for name in near}
+
+    def _trusted(self, strokes: Table) -> Array:
+        aside = np.abs(strokes["column"] - self._left - self._width / 2) / self._width
+        return (aside < TRUSTED_WIDTH / 2) & (strokes["row"] < self._top + TRUSTED_HEIGHT * self._height)

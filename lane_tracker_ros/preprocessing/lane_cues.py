@@ -1,0 +1,89 @@
+"""What one frame's strokes say of the camera's mount, for self-calibration."""
+
+import cmath
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.camera.model import Camera, Mount
+from lane_tracker_ros.estimation.kalman import inverse
+from lane_tracker_ros.preprocessing.attitude import Horizon
+from lane_tracker_ros.preprocessing.chords import Chords
+from lane_tracker_ros.preprocessing.window import Window
+
+HORIZON_SIGMA_CELLS = 1.0
+MIN_STROKES, MIN_CHORDS = 8, 5
+NEAR_FIELD = 15.0
+"""In ranges of the nearest chord. Only a long stretch tells a slight bend from yaw."""
+STRAIGHT_RAD = 0.025
+"""A road that turns more between the vehicle and the near field says nothing sure of the camera's yaw."""
+EQUAL_LANES_RAD = math.radians(4)
+"""Lanes that need more roll than this to be equal are not."""
+
+
+class NearField(NamedTuple):
+    """The straight road beside the vehicle."""
+
+    heading_rad: float
+    offsets_m: Array
+    """Of its painted lines, from left to right."""
+
+
+def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None:
+    """The line through the rows at which the network puts the horizon above each stroke."""
+    weights = strokes["length"] / (1 + np.exp(-strokes["log_odds"])) ** 2
+    if (total := weights.sum()) < MIN_STROKES:
+        return None
+    column, row = (float(weights.dot(strokes[name]) / total) for name in ("column", "horizon"))
+    aside = strokes["column"] - column
+    slope = (weights * aside) @ (strokes["horizon"] - row) / ((weights * aside) @ aside + total)
+    cells = np.array([[column, row, 1], [column + 1, row + slope, 1], [column, row + HORIZON_SIGMA_CELLS, 1]])
+    mount = camera.mount
+    centre, beside, below = (
+        camera.intrinsics.to_rays(cells @ window.from_cells.T) @ mount.optical_from_vehicle
+    )
+    ahead = np.array([math.cos(mount.yaw_rad), math.sin(mount.yaw_rad), 0.0])
+    pitch, lower = (math.atan2(ray[2], ray @ ahead) for ray in (centre, below))
+    level = beside / (beside @ ahead) - centre / (centre @ ahead)
+    roll = math.atan2(level[2], math.hypot(level[0], level[1]))
+    seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
+    return Horizon(Camera(camera.intrinsics, seen), abs(pitch - lower))
+
+
+def near_field(chords: Chords, mount: Mount) -> NearField | None:
+    """None in a bend, and where little is seen."""
+    x, angle = chords.middles.real, np.angle(chords.directions)
+    kept = (x > 0) & (np.abs(angle) < 1)
+    kept &= x < NEAR_FIELD * x[kept].min(initial=math.inf) + 6
+    if kept.sum() < MIN_CHORDS:
+        return None
+    x, angle, variance = x[kept], angle[kept], chords.variances[kept] + 0.01**2
+    design, misses = np.array([x**0, x / x.mean()]), angle - np.sort(angle)[len(angle) // 2]
+    for _ in range(3):
+        weighted = design / (variance + misses**2 / 3)
+        heading, turn = (inverse(weighted @ design.T + [[1e-9, 0], [0, 1]]) @ (weighted @ angle)).tolist()
+        misses = angle - heading - turn * design[1]
+    if abs(turn) > STRAIGHT_RAD:
+        return None
+    across = (chords.middles[kept] * cmath.exp(-1j * heading)).imag - x * turn * design[1] / 2
+    offsets = -np.sort(-across[(misses**2 < 9 * variance) & chords.painted[kept]])
+    lines = np.split(offsets * mount.height_m, np.flatnonzero(offsets[:-1] - offsets[1:] > 0.3) + 1)
+    return NearField(
+        heading - turn * mount.x_m / mount.height_m / x.mean(),
+        np.array([line[len(line) // 2] for line in lines if len(line) > 1]),
+    )
+
+
+def roll_error(near: NearField, height_m: float) -> float:
+    """The roll that would make neighbouring lanes equally wide. NaN without three lines that nearly are.
+
+    A wrong roll brings the road's sideways infinity to a finite offset: the harmonic conjugate of the
+    middle line between the other two.
+    """
+    left, middle, right = near.offsets_m[:-2], near.offsets_m[1:-1], near.offsets_m[2:]
+    errors = np.arctan(height_m * (left + right - 2 * middle) / (2 * left * right - middle * (left + right)))
+    errors = errors[np.abs(errors) < EQUAL_LANES_RAD]
+    return float(errors.mean()) if len(errors) else math.nan

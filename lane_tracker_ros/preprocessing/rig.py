@@ -1,0 +1,92 @@
+"""The camera on this vehicle: what was given about it, what has been learned, and what is kept on disk."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.camera.self_calibration import SelfCalibration
+from lane_tracker_ros.camera.setup import ASSUMED_HEIGHT_M, Setup, given_lens, resolve
+from lane_tracker_ros.camera.view import CalibrationState, View
+from lane_tracker_ros.preprocessing.lane_cues import NearField, roll_error
+from lane_tracker_ros.preprocessing.saved_mount import SavedMount
+from lane_tracker_ros.preprocessing.settings import PreprocessorSettings
+from lane_tracker_ros.sensors import CameraFrame
+
+PATIENCE_SAMPLES = 10
+MAX_RESCALE = 1.9
+"""A lane that seems twice as wide as it should is more likely two lanes."""
+
+
+class Rig:
+    """Starts afresh when the image's size, or what the source says of the camera, changes."""
+
+    def __init__(self, settings: PreprocessorSettings) -> None:
+        self._settings = settings
+        given_lens(settings.camera)  # An unusable file is refused now, not at the first frame.
+        file = settings.self_calibration.file
+        self._saved = SavedMount(Path(file).expanduser()) if file else None
+        self._source: object = None
+        self._without_lanes = PATIENCE_SAMPLES
+        self.setup: Setup
+        self.calibration: SelfCalibration
+
+    def suits(self, settings: PreprocessorSettings) -> bool:
+        """Whether other settings say the same of the camera."""
+        old, new = (
+            (each.camera, each.mount, each.self_calibration, each.scale)
+            for each in (self._settings, settings)
+        )
+        return old == new
+
+    def adopt(self, frame: CameraFrame) -> bool:
+        """Be ready for a frame. True if it comes from another camera than the last."""
+        source = frame.image.shape[:2], frame.intrinsics, frame.mount
+        if source == self._source:
+            return False
+        setup = resolve(frame, self._settings.camera, self._settings.mount)
+        mount, restored = setup.camera.mount, False
+        learn_roll = not mount.roll_rad
+        if setup.height_assumed:
+            mount = replace(mount, height_m=ASSUMED_HEIGHT_M * self._settings.scale)
+        if self._saved and self._saved.has_angles and not setup.angles_known:
+            mount, restored = self._saved.restore(mount, setup.height_assumed), True
+            setup = replace(setup, height_assumed=setup.height_assumed and not self._saved.has_height)
+        self.setup, self._source = setup, source
+        self.calibration = SelfCalibration(mount, setup.angles_known, restored, learn_roll)
+        return True
+
+    @property
+    def camera(self) -> Camera:
+        """With the resting mount."""
+        return Camera(self.setup.camera.intrinsics, self.calibration.mount)
+
+    def view(self, camera: Camera, usable: bool) -> View:
+        """The geometry of a frame that was measured with this camera."""
+        setup, calibration = self.setup, self.calibration
+        assumed = setup.lens_assumed, setup.height_assumed and not calibration.has_height
+        return View(camera, calibration.mount, calibration.state, *assumed, setup.outline_px, usable)
+
+    def learn(self, pitch_rad: float, roll_rad: float, near: NearField | None) -> None:
+        """Take in a frame's angles, and the scale where the settings give the lanes' width."""
+        calibration, true_m = self.calibration, self._settings.self_calibration.lane_width_m
+        # Equal lanes give the roll more exactly than the horizon does, so that waits while they are about.
+        error = roll_error(near, calibration.mount.height_m) if near else math.nan
+        self._without_lanes = 0 if math.isfinite(error) else self._without_lanes + 1
+        if self._without_lanes < PATIENCE_SAMPLES or not near or len(near.offsets_m) < 2:
+            roll_rad = calibration.mount.roll_rad + error
+        calibration.observe(
+            pitch_rad, calibration.mount.yaw_rad - near.heading_rad if near else math.nan, roll_rad
+        )
+        if true_m and near:
+            offsets = near.offsets_m
+            measured_m = offsets[offsets > 0].min(initial=math.inf) - offsets[offsets < 0].max(
+                initial=-math.inf
+            )
+            if true_m / MAX_RESCALE < measured_m < true_m * MAX_RESCALE:
+                calibration.observe_width(float(measured_m), true_m)
+
+    def save(self, height_known: bool, elapsed_s: float) -> None:
+        """Keep a settled calibration for the next drive, where the settings ask for it."""
+        if self._saved and self.calibration.state == CalibrationState.CALIBRATED:
+            self._saved.keep(self.calibration.mount, height_known, elapsed_s)

@@ -1,0 +1,97 @@
+"""From the network's maps to strokes: short straight pieces of boundary, in any direction."""
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, Output
+
+MIN_LOG_ODDS = -1.7
+MAX_DIVERGENCE = -0.25
+"""Offsets converge on a boundary, with a divergence of -1. They also pass through zero between two."""
+TILE_COLUMNS = 8
+TILE_GROWTH = 1.22
+"""Tiles grow taller with their distance from the horizon, so each spans about the same share of its range."""
+DIRECTION_WEIGHT = 0.7
+"""The network's direction counts as much as points that spread this far along it, in cells squared."""
+
+
+def find_strokes(maps: Array) -> Table:
+    """Strokes in cells of the window, one for each connected piece of ridge in a tile.
+
+    The columns are `column`, `row`, `angle`, `length`, the `sigma` across and the `angle_sigma`; `log_odds`
+    of a boundary; the `measurements.LOOKS`; the shares that are `hidden` and show `paint`; and
+    the `horizon` row that the network reads there.
+    """
+    right, down = maps[Output.RIGHT], maps[Output.DOWN]
+    divergence = cv2.Sobel(right, -1, 1, 0, None, 1, 0.5) + cv2.Sobel(down, -1, 0, 1, None, 1, 0.5)
+    ridge = np.maximum(maps[Output.MARKING], maps[Output.EDGE]) > MIN_LOG_ODDS
+    ridge &= (np.maximum(np.abs(right), np.abs(down)) < 0.55) & (divergence < MAX_DIVERGENCE)
+    rows, columns = np.nonzero(ridge)
+    values = maps[:, rows, columns].astype(float)
+    chances = 1 / (1 + np.exp(-np.maximum(values, -12)))
+    horizon = rows - values[Output.HORIZON] * (HEIGHT / CELL)
+    stroke, count = _tiled_components(rows, columns, horizon.sum() / max(len(rows), 1), ridge.shape)
+
+    x, y = columns + values[Output.RIGHT], rows + values[Output.DOWN]
+    boundary = np.minimum(chances[Output.MARKING] + chances[Output.EDGE], 0.995)
+    quantities = [x, y, x * x - y * y, 2 * x * y, *values[Output.COS : Output.LOG_SCALE + 1], horizon]
+    quantities += [
+        np.log(boundary / (1 - boundary)),
+        chances[Output.EDGE] / (chances[Output.MARKING] + chances[Output.EDGE]),
+    ]
+    quantities += [*chances[Output.YELLOW : Output.HIDDEN + 1], chances[Output.PAINT]]
+    members = np.zeros((len(stroke), count))
+    members[np.arange(len(stroke)), stroke] = 1
+    points = members.sum(0)
+    x, y, spread_cos, spread_sin, cos, sin, log_scale, horizon, log_odds, *looks = (
+        np.array(quantities) @ members / points
+    )
+
+    # Both the scatter of the points and the network give the direction as a vector of twice its angle.
+    spread_cos, spread_sin = spread_cos - x * x + y * y, spread_sin - 2 * x * y
+    spread = np.hypot(spread_cos, spread_sin)
+    sigma = 2**0.5 * np.exp(np.minimum(np.maximum(log_scale, -3), 1))
+    return {
+        "column": x,
+        "row": y,
+        "angle": np.arctan2(spread_sin + DIRECTION_WEIGHT * sin, spread_cos + DIRECTION_WEIGHT * cos) / 2,
+        "length": np.sqrt(12 * spread + 1),
+        "sigma": sigma,
+        "angle_sigma": 0.5 * sigma / np.sqrt(spread + DIRECTION_WEIGHT),
+        "log_odds": log_odds,
+        "horizon": horizon,
+        **dict(zip(("edge", "yellow", "dashed", "double", "dots", "hidden", "paint"), looks, strict=True)),
+    }
+
+
+def _tiled_components(
+    rows: Array, columns: Array, horizon: float, shape: tuple[int, ...]
+) -> tuple[Array, int]:
+    """The component of each cell, and their number, after an empty row or column is put between tiles."""
+    bands = (np.log(np.maximum(np.arange(-1, shape[0]) - horizon, 0.5)) // np.log(TILE_GROWTH)).astype(int)
+    seams = np.cumsum((bands[1:] > bands[:-1]) | (np.arange(shape[0]) < horizon + 1))
+    rows, columns = rows + seams[rows], columns + columns // TILE_COLUMNS
+    mask = np.zeros((shape[0] + seams[-1], shape[1] + shape[1] // TILE_COLUMNS), np.uint8)
+    mask[rows, columns] = 1
+    count, labels = cv2.connectedComponents(mask)
+    return labels[rows, columns] - 1, count - 1
+
+
+def in_image(strokes: Table, from_cells: Array) -> Table:
+    """The same strokes as `camera.ground_strokes` reads them, with their other columns."""
+    cos, sin = np.cos(strokes["angle"]), np.sin(strokes["angle"])
+    linear = from_cells[:, :2]
+    u, v = from_cells @ np.array([strokes["column"], strokes["row"], np.ones_like(cos)])
+    (along_u, along_v), (across_u, across_v) = linear @ np.array([cos, sin]), linear @ np.array([-sin, cos])
+    kept = {
+        name: values for name, values in strokes.items() if name not in ("column", "row", "angle", "horizon")
+    }
+    return {
+        "u": u,
+        "v": v,
+        "along_u": along_u,
+        "along_v": along_v,
+        "across_u": across_u,
+        "across_v": across_v,
+    } | kept

@@ -1,0 +1,70 @@
+"""Keeps the network's window on the road, and looks through it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.preprocessing.close_up import CloseUp
+from lane_tracker_ros.preprocessing.detector import with_mask
+from lane_tracker_ros.preprocessing.network import EvidenceNetwork
+from lane_tracker_ros.preprocessing.network_input import HEIGHT, WIDTH, Output
+from lane_tracker_ros.preprocessing.strokes import find_strokes
+from lane_tracker_ros.preprocessing.window import Window
+
+SECOND_LOOK = 0.07
+"""A window that is off by less than this share of its height is not worth another run of the network."""
+
+
+class Viewfinder:
+    """Aimed at the road as a camera has it, within an outline of the image."""
+
+    def __init__(
+        self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool
+    ) -> None:
+        self._network, self._camera, self._horizon_known = network, camera, horizon_known
+        self.window = Window.around(camera, outline_px, horizon_known, network.size)
+        self.from_cells = replace(self.window, size=(WIDTH, HEIGHT)).from_cells
+        """The window's, had it the full size."""
+        self._outline_px, self._outside = outline_px, self.window.outside(outline_px)
+
+    def suits(self, network: EvidenceNetwork, camera: Camera, horizon_known: bool) -> bool:
+        """Until the horizon has moved by about a cell."""
+        cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
+        old, new = self._camera.mount, camera.mount
+        turn_rad = max(abs(new.pitch_rad - old.pitch_rad), abs(new.roll_rad - old.roll_rad))
+        return network is self._network and horizon_known == self._horizon_known and turn_rad < cell_rad
+
+    def resembles(self, other: "Viewfinder") -> bool:
+        """Whether the other would show much the same."""
+        return abs(self.window.top - other.window.top) < SECOND_LOOK * (self.window.bottom - self.window.top)
+
+    def look(self, image: Array, mask: Array | None, mask_alone: bool) -> Array:
+        """The network's maps, with no road outside the outline."""
+        return _maps(self._network, self.window, self._outside, image, mask, mask_alone)
+
+    def look_closer(
+        self, network: EvidenceNetwork, strokes: Table, image: Array, mask: Array | None
+    ) -> Table:
+        """The window's strokes, with those of a close-up in place of the far ones."""
+        close_up = CloseUp(self.window, strokes)
+        window = close_up.window
+        maps = _maps(network, window, window.outside(self._outline_px), image, mask, False)
+        return close_up.merged(strokes, find_strokes(maps))
+
+
+def _maps(
+    network: EvidenceNetwork,
+    window: Window,
+    outside: Array,
+    image: Array,
+    mask: Array | None,
+    mask_alone: bool,
+) -> Array:
+    maps = network(window.cut(image))
+    if mask is not None:
+        maps = with_mask(maps, window.cut(mask), mask_alone)
+    np.copyto(maps[: Output.EDGE + 1], -np.inf, where=outside)
+    np.copyto(maps[Output.OFF_ROAD], 12, where=outside)
+    return maps

@@ -1,0 +1,105 @@
+"""The part of an image that the network looks at: from just above the horizon down to the nearest road."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH
+
+SKY_SHARE = 0.13
+"""Of the road's height in the image, kept above the horizon for hills and for the vehicle's pitching."""
+TALL_SHARE = 0.5
+"""Of a tall image's width. Further below the horizon it shows little but the middle of the lane."""
+UPRIGHT_RAD = math.radians(4)
+"""The network reads this much roll well. Beyond it the image is turned, which costs more."""
+SPARSEST = 1.8
+"""Bilinear samples up to this many pixels apart still lose no thin line."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle, in the coordinates of the image after it has been turned by `turn_rad`."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    turn_rad: float
+    size: tuple[int, int] = WIDTH, HEIGHT
+    """To which it is scaled."""
+
+    @classmethod
+    def around(
+        cls, camera: Camera, outline_px: Array, horizon_known: bool, size: tuple[int, int] = (WIDTH, HEIGHT)
+    ) -> "Window":
+        """The bounds of the outline, less the sky if it is known where that is."""
+        roll_rad = math.remainder(camera.mount.roll_rad, math.tau)
+        turn_rad = roll_rad if abs(roll_rad) > UPRIGHT_RAD else 0.0
+        corners = outline_px @ _rotation(turn_rad).T
+        (left, top), (right, bottom) = corners.min(0).tolist(), (corners.max(0) + 1).tolist()
+        ahead = 1e6 * np.array([math.cos(camera.mount.yaw_rad), math.sin(camera.mount.yaw_rad)])
+        # A whole picture that is taller than wide would be squeezed beyond what the network reads.
+        tall = bottom - top > right - left
+        horizon = (
+            float(_rotation(turn_rad)[1] @ camera.to_image(ahead)) if horizon_known or tall else math.nan
+        )
+        if math.isfinite(horizon):
+            bottom = min(bottom, max(horizon, top) + TALL_SHARE * (right - left)) if tall else bottom
+            top = max(top, min(horizon - SKY_SHARE * (bottom - horizon), 0.2 * top + 0.8 * bottom))
+        width, height = (max(int(side) // 2 * 2, 2) for side in (right - int(left), bottom - int(top)))
+        return cls(int(left), int(top), int(left) + width, int(top) + height, turn_rad, size)
+
+    def part(self, column: float, row: float, columns: float, rows: float, size: tuple[int, int]) -> "Window":
+        """Some of its cells as a window of their own."""
+        across, down = (
+            (self.right - self.left) * CELL / self.size[0],
+            (self.bottom - self.top) * CELL / self.size[1],
+        )
+        left, top = self.left + int(column * across), self.top + int(row * down)
+        width, height = (max(int(side) // 2 * 2, 2) for side in (columns * across, rows * down))
+        return Window(
+            left, top, min(left + width, self.right), min(top + height, self.bottom), self.turn_rad, size
+        )
+
+    @cached_property
+    def from_cells(self) -> Array:
+        """The affine map (2, 3) from the network's cells to pixels of the image."""
+        return self._to_image(CELL)
+
+    def cut(self, image: Array) -> Array:
+        """The window's pixels. Sampling it twice as finely and averaging keeps thin lines, and is quick."""
+        width, height = self.size
+        fine = 2 * width, 2 * height
+        if self.turn_rad:
+            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+            image = cv2.warpAffine(image, self._to_image(0.5), fine, None, flags, cv2.BORDER_REPLICATE)
+        else:
+            image = image[self.top : self.bottom, self.left : self.right]
+            if image.shape[1] >= fine[0] and len(image) >= fine[1]:
+                image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            if image.shape[1] <= SPARSEST * width and len(image) <= SPARSEST * height:
+                return cv2.resize(image, self.size)
+            image = cv2.resize(image, fine)
+        return cv2.resize(image, self.size, interpolation=cv2.INTER_AREA)
+
+    def outside(self, outline_px: Array) -> Array:
+        """Which cells lie outside a polygon of the image."""
+        to_cells = cv2.invertAffineTransform(self.from_cells)
+        corners = np.rint(16 * (outline_px @ to_cells[:, :2].T + to_cells[:, 2])).astype(np.int32)
+        inside = np.zeros((self.size[1] // CELL, self.size[0] // CELL), np.uint8)
+        return cv2.fillPoly(inside, [corners], (1,), shift=4) == 0
+
+    def _to_image(self, step_px: float) -> Array:
+        across, down = step_px * np.array([self.right - self.left, self.bottom - self.top]) / self.size
+        upright = np.array([[across, 0, self.left + (across - 1) / 2], [0, down, self.top + (down - 1) / 2]])
+        return _rotation(self.turn_rad).T @ upright
+
+
+def _rotation(angle_rad: float) -> Array:
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    return np.array([[cos, -sin], [sin, cos]])

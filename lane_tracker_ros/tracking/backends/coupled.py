@@ -1,0 +1,105 @@
+"""What `stjpdacf` and `mostgp` share: one process for all lines, and the coupled JPDA along the road."""
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation import jpda
+from lane_tracker_ros.estimation.kalman import Gaussian
+from lane_tracker_ros.estimation.kernels import add_to_diagonal
+from lane_tracker_ros.tracking.backends.base import Lines, Step, TrackRules
+from lane_tracker_ros.tracking.backends.coupled_settings import CoupledSettings, KernelSettings
+from lane_tracker_ros.tracking.backends.lane_process import LaneProcess, growth, marginals
+from lane_tracker_ros.tracking.reference import KNOTS, Stations
+from lane_tracker_ros.tracking.scan import CLUTTER_SLOPE_SIGMA, SLOPE_SIGMA, Scan, sections
+
+GATE = 16.0
+MIN_EVENT_SHARE = 0.05
+LIFETIME_S, MERGE_M = 6.0, 0.6
+
+
+class CoupledBackend:
+    """A subclass says how the segments, once associated, correct the process in time."""
+
+    def __init__(
+        self, stations: Stations, kernel: KernelSettings, settings: CoupledSettings, polynomial: bool = False
+    ) -> None:
+        self._stations, self._kernel, self._settings = stations, kernel, settings
+        self._process = LaneProcess(stations, kernel, settings.independent, polynomial)
+        self._events = jpda.Rules(GATE, 1.0, settings.prob_shared, settings.max_events, MIN_EVENT_SHARE)
+        self.rules = TrackRules(
+            LIFETIME_S, settings.confirm_existence, settings.end_existence, MERGE_M, settings.hidden_s
+        )
+
+    def predict(self, step: Step) -> None:
+        """See `Backend`."""
+        self._process.predict(step)
+
+    def correct(self, scan: Scan, presence: Array) -> Array:
+        """See `Backend`."""
+        if not self._process.count or not len(scan.segments["d"]):
+            return np.zeros((self._process.count, len(scan.segments["d"])))
+        expected = self._expected()
+        smoothed, claims = self._along_the_road(scan, expected, presence)
+        self._update(scan, expected, smoothed, claims)
+        return claims
+
+    def add(self, scan: Scan, chains: list[Array]) -> None:
+        """See `Backend`."""
+        segments = scan.segments
+        variances = segments["variance"] + (self._kernel.noise_m * growth(self._kernel, segments["s"])) ** 2
+        for chain in chains:
+            self._process.add(segments["section"][chain], segments["d"][chain], variances[chain])
+
+    def keep(self, kept: Array) -> None:
+        """See `Backend`."""
+        self._process.keep(kept)
+
+    def lines(self) -> Lines:
+        """See `Backend`."""
+        return marginals(self._process.state)
+
+    def _update(self, scan: Scan, expected: Gaussian, smoothed: Gaussian, claims: Array) -> None:
+        raise NotImplementedError
+
+    def _expected(self) -> Gaussian:
+        """Where this frame should show the lines at the knots."""
+        process, size = self._process, KNOTS * self._process.count
+        covariance = process.state.covariance[:size, :size].copy()
+        roughness = (self._kernel.noise_m * growth(self._kernel, self._stations.knots)) ** 2
+        return Gaussian(
+            process.state.mean[:size], add_to_diagonal(covariance, roughness.repeat(process.count))
+        )
+
+    def _along_the_road(self, scan: Scan, state: Gaussian, presence: Array) -> tuple[Gaussian, Array]:
+        """The K-JPDACF: a coupled JPDA update in each section, away from the vehicle.
+
+        The state holds all sections, so each update also revises the nearer ones: it is the smoother too.
+        """
+        count, segments, settings = self._process.count, scan.segments, self._settings
+        values, noise = segments["d"].tolist(), segments["variance"].tolist()
+        ratios = (
+            self._direction_ratios(scan) * np.exp(segments["log_ratio"]) / settings.clutter_per_m
+        ).tolist()
+        prob_detect, claims = (settings.prob_detect * presence.T).tolist(), np.zeros((count, len(values)))
+        active = np.flatnonzero(presence.any(1)).tolist()
+        for knot, section in enumerate(sections(scan)):
+            if section.stop > section.start:
+                seen = jpda.Scan(values[section], noise[section], [ratios[line][section] for line in active])
+                rows, detect = (
+                    [knot * count + line for line in active],
+                    [prob_detect[knot][line] for line in active],
+                )
+                state, events, probabilities = jpda.jpda_update(state, rows, seen, detect, self._events)
+                for event, probability in zip(events, probabilities, strict=True):
+                    for line, taken in zip(active, event, strict=True):
+                        if taken != jpda.MISSED:
+                            claims[line, section.start + taken] += probability
+        return state, claims
+
+    def _direction_ratios(self, scan: Scan) -> Array:
+        """(lines, segments): how much likelier a segment's slope is for a line than for clutter."""
+        segments = scan.segments
+        expected = (self._stations.to_slopes @ self._process.offsets).T[:, segments["section"]]
+        variance = segments["slope_variance"] + SLOPE_SIGMA**2
+        distance = (segments["slope"] - expected) ** 2 / variance
+        return np.sqrt(CLUTTER_SLOPE_SIGMA**2 / variance + 1) / (1 + distance / 3) ** 2

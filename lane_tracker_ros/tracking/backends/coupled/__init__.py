@@ -1,1 +1,0 @@
-"""What the two coupled back ends share. docs/coupled.md describes the method."""

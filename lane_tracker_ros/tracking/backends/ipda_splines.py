@@ -1,0 +1,59 @@
+"""The IPDA's measurements: four control points, and an intensity (Akbari et al. 2021, 3 and 4)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.catmull_rom import catmull_rom_basis
+from lane_tracker_ros.tracking.chains import FULL_CELLS, find_chains
+from lane_tracker_ros.tracking.scan import Scan
+
+CONTROL_POINTS = 4
+MIN_STRENGTH = 0.3
+CLUTTER_INTENSITY, LINE_INTENSITY = 1.3, 4.0
+"""The modes of the two Rayleigh densities, in sections of sure paint."""
+MAX_LOG_RATIO = 6.0
+CONTROL_SIGMA_M = 0.5
+"""Of the prior on a control point, about the straight way between its neighbouring segments."""
+
+
+class Splines(NamedTuple):
+    """Each array has a row for each spline."""
+
+    s: Array
+    """(m, 4): where along the road its control points lie."""
+    d: Array
+    noise: Array
+    """(m, 4, 4)"""
+    intensity: Array
+    members: Array
+    """(m, segments): 1 for the segments that it was made of."""
+
+
+def find_splines(scan: Scan) -> Splines:
+    """The MAP control points of each chain of segments (equations 13 to 15)."""
+    segments = scan.segments
+    chains = find_chains(segments, MIN_STRENGTH)
+    s, d = np.empty((2, len(chains), CONTROL_POINTS))
+    noise, members = np.empty((*s.shape, CONTROL_POINTS)), np.zeros((len(chains), len(segments["d"])))
+    for index, chain in enumerate(chains):
+        along, across = segments["s"][chain], segments["d"][chain]
+        s[index] = np.interp(np.linspace(0, len(chain) - 1, CONTROL_POINTS), np.arange(len(chain)), along)
+        basis = catmull_rom_basis(s[index], along)
+        weighted, prior = basis.T / segments["variance"][chain], np.interp(s[index], along, across)
+        noise[index] = np.linalg.inv(weighted @ basis + np.eye(CONTROL_POINTS) / CONTROL_SIGMA_M**2)
+        d[index] = prior + noise[index] @ weighted @ (across - basis @ prior)
+        members[index, chain] = 1
+    intensity = members @ (expit(segments["log_ratio"]) * np.minimum(segments["cells"] / FULL_CELLS, 1))
+    return Splines(s, d, noise, intensity, members)
+
+
+def intensity_log_ratios(intensity: Array) -> Array:
+    """Equation 7, in logarithms and bounded: a line's Rayleigh density over that of clutter."""
+    steepness = (CLUTTER_INTENSITY**-2 - LINE_INTENSITY**-2) / 2
+    return np.minimum(
+        2 * math.log(CLUTTER_INTENSITY / LINE_INTENSITY) + steepness * intensity**2, MAX_LOG_RATIO
+    )

@@ -1,0 +1,128 @@
+"""The Gaussian process of the lines: B across them, a kernel along the road, and Matern 3/2 in time."""
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.estimation.kalman import Gaussian
+from lane_tracker_ros.estimation.kernels import coregionalisation, kron, matern32_step
+from lane_tracker_ros.tracking.backends.base import Lines, Step
+from lane_tracker_ros.tracking.backends.coupled_settings import KernelSettings
+from lane_tracker_ros.tracking.reference import KNOTS, Stations
+
+OUTER_M = 5.0
+"""A line this far to the side has twice the variance of its own: camber and kerbs lie out there."""
+POLYNOMIAL_CENTRE_M = 25.0
+NEW_OFFSET_SIGMA_M = 0.4
+
+
+def coupling(kernel: KernelSettings, offsets_m: Array, independent: bool = False) -> Array:
+    """B for any number of lines. Each has the row (1, fan * offset) of W. Independent, only its diagonal."""
+    mixing = np.array([offsets_m**0, kernel.fan_per_m * offsets_m]).T
+    matrix = coregionalisation(mixing, kernel.own_share * (1 + (offsets_m / OUTER_M) ** 2))
+    return np.diag(matrix.diagonal()) if independent else matrix
+
+
+def growth(kernel: KernelSettings, s: Array) -> Array:
+    """Seen from the vehicle, a turn moves a line in proportion to range, so no stationary kernel fits."""
+    return 1 + s / kernel.growth_m
+
+
+def spatial_covariance(kernel: KernelSettings, one: Array, other: Array, polynomial: bool = False) -> Array:
+    """The kernel between two sets of distances. With its growth, the polynomial one spans the cubics."""
+    if polynomial:
+        product = (one[:, None] - POLYNOMIAL_CENTRE_M) * (other - POLYNOMIAL_CENTRE_M)
+        shape = (1 + product / (2 * kernel.length_m**2)) ** 2
+    else:
+        shape = np.exp((one[:, None] - other) ** 2 * (-0.5 / kernel.length_m**2))
+    return shape * (kernel.sigma_m**2 * growth(kernel, one))[:, None] * growth(kernel, other)
+
+
+def swerve_covariance(kernel: KernelSettings, s: Array) -> Array:
+    """What each line does on its own over a short way: a swerve, a taper, or the start of a fork."""
+    return kernel.swerve_m**2 * np.exp((s[:, None] - s) ** 2 * (-0.5 / kernel.swerve_length_m**2))
+
+
+class LaneProcess:
+    """The state holds each line's offset at each knot, then their rates: (2, knots, lines), flattened."""
+
+    def __init__(
+        self, stations: Stations, kernel: KernelSettings, independent: bool, polynomial: bool
+    ) -> None:
+        self._stations, self._kernel, self.independent = stations, kernel, independent
+        self.gram = spatial_covariance(kernel, stations.knots, stations.knots, polynomial)
+        self._swerves = swerve_covariance(kernel, stations.knots)
+        self.state, self.count = Gaussian(np.zeros(0), np.zeros((0, 0))), 0
+
+    @property
+    def offsets(self) -> Array:
+        """(knots, lines)"""
+        return self.state.mean[: KNOTS * self.count].reshape(KNOTS, self.count)
+
+    def predict(self, step: Step) -> Array:
+        """Akbari et al. 2023, equations 10 and 11, about each line's mean. Gives a line's transition."""
+        count, means = self.count, self._stations.to_mean @ self.offsets
+        in_time, noise = matern32_step(self._kernel.time_s, step.elapsed_s)
+        transition = kron(in_time, self._stations.basis(self._stations.knots + step.forward_m))
+        mean = transition @ self.state.mean.reshape(2 * KNOTS, count)
+        # What the shift adds has decayed with the rest.
+        mean += (in_time[:, :1] * step.shift).reshape(-1, 1)
+        means = means + self._stations.to_mean @ step.shift
+        mean += ((1, 0) - in_time[:, 0]).repeat(KNOTS)[:, None] * means
+        covariance = times(transition, times(transition, self.state.covariance).T)
+        across = coupling(self._kernel, means, self.independent)
+        covariance += kron(noise, kron(self.gram, across) + kron(self._swerves, np.eye(count)))
+        doubt = step.shift.repeat(count)
+        covariance[: len(doubt), : len(doubt)] += doubt * doubt[:, None]
+        self.state = Gaussian(mean.ravel(), covariance)
+        return transition
+
+    def add(self, sections: Array, offsets: Array, variances: Array) -> None:
+        """A new line near these points. Elsewhere it lies and moves as B expects from the others."""
+        count, means = self.count, self._stations.to_mean @ self.offsets
+        offset_m = np.average(offsets, weights=1 / variances)
+        matrix = coupling(self._kernel, np.append(means, offset_m), self.independent)
+        gain = np.linalg.solve(matrix[:-1, :-1], matrix[-1, :-1]) if count else np.zeros(0)
+        mean = self.state.mean.reshape(2 * KNOTS, count)
+        new = mean @ gain
+        new[:KNOTS] += np.average(offsets - new[sections], weights=1 / variances)
+
+        own = self.gram * (matrix[-1, -1] - gain @ matrix[-1, :-1]) + self._swerves
+        own = kron(np.diag([1, 3 / self._kernel.time_s**2]), own)
+        own[:KNOTS, :KNOTS] += NEW_OFFSET_SIGMA_M**2
+        # The points only say where to look: the covariance stays as wide as it was without them.
+        cross = own[:KNOTS, sections]
+        new[:KNOTS] += cross @ np.linalg.solve(cross[sections] + np.diag(variances), offsets - new[sections])
+        widen = np.vstack([np.eye(count), gain])
+        covariance = self.state.covariance.reshape(2 * KNOTS, count, 2 * KNOTS * count)
+        covariance = (widen @ covariance).reshape(2 * KNOTS * (count + 1) * 2 * KNOTS, count) @ widen.T
+        covariance = covariance.reshape(2 * KNOTS, count + 1, 2 * KNOTS, count + 1)
+        covariance[:, -1, :, -1] += own
+        self.count += 1
+        self.state = Gaussian(
+            np.column_stack([mean, new]).ravel(), covariance.reshape(2 * KNOTS * self.count, -1)
+        )
+
+    def keep(self, kept: Array) -> None:
+        """Marginalise the other lines out."""
+        self.state, self.count = of_lines(self.state, kept), int(kept.sum())
+
+
+def times(per_line: Array, matrix: Array) -> Array:
+    """kron(`per_line`, I) @ `matrix`, without making the Kronecker product."""
+    return (per_line @ matrix.reshape(len(per_line), matrix.size // len(per_line))).reshape(matrix.shape)
+
+
+def of_lines(state: Gaussian, kept: Array) -> Gaussian:
+    """The part of a state that belongs to the lines of a mask."""
+    rows = np.flatnonzero(np.tile(kept, 2 * KNOTS))
+    return Gaussian(state.mean[rows], state.covariance.take(rows, 0).take(rows, 1))
+
+
+def marginals(state: Gaussian) -> Lines:
+    """Each line's offsets, without their rates and the other lines."""
+    count = len(state.mean) // (2 * KNOTS)
+    size = KNOTS * count
+    blocks = state.covariance[:size, :size].reshape(KNOTS, count, KNOTS, count)
+    return Lines(
+        state.mean[:size].reshape(KNOTS, count).T.copy(), blocks.diagonal(0, 1, 3).transpose(2, 0, 1).copy()
+    )

@@ -1,0 +1,112 @@
+"""Whether a line exists, and from where to where."""
+
+import copy
+import math
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.tracking.reference import KNOTS
+from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
+
+END_LOG_ODDS = -2.0
+"""That a line begins, or ends, at a given section rather than running on."""
+INDEPENDENT_S = 0.15
+"""Frames closer than this see much the same, and count in proportion."""
+INDEPENDENT_LOOKS = 1.5
+MAX_LOG_RATIO = 7.0
+CONCEALED_SHARE = 0.85
+"""Of the established lines that stop showing while their neighbours go on, this many are still there."""
+SURE_LOG_RATIO = 2.0
+SPACINGS, SPACING_LOG_ODDS = (0.5, 0.85, 1.15, 1.45), (-2.0, 0.0, 0.0, -1.5)
+"""Distances to the nearest surer line, in lanes, and the prior log odds of a boundary there."""
+PRIOR_LOG_ODDS = 0.5
+OUTWARD_LOG_ODDS = 0.3
+
+
+class Extents(NamedTuple):
+    """For each line."""
+
+    log_ratio: Array
+    """Of the evidence, for a line somewhere against none."""
+    presence: Array
+    """(lines, knots): the probability that it is in each section, if it exists."""
+    first: Array
+    last: Array
+    """The sections of its likeliest extent."""
+
+
+def along_the_road(evidence: Array) -> Extents:
+    """Weigh every extent, given the log likelihood ratio (lines, knots) of a line in each section."""
+    total = evidence.cumsum(1)
+    spans = total[:, None, :] - (total - evidence)[:, :, None] + _span_priors(END_LOG_ODDS)
+    best = spans.reshape(len(spans), KNOTS * KNOTS).argmax(1)
+    first, last = np.divmod(best, KNOTS)
+    peak = spans[np.arange(len(spans)), first, last]
+    odds = np.exp(spans - peak[:, None, None])
+    starts, ends = odds.sum(2), odds.sum(1)
+    weight = starts.sum(1)
+    presence = ((starts - ends).cumsum(1) + ends) / weight[:, None]
+    return Extents(peak + np.log(weight), presence, first, last)
+
+
+@cache
+def _span_priors(end_log_odds: float) -> Array:
+    """The log probability of each first and last section."""
+    first, last = np.indices((KNOTS, KNOTS))
+    odds = np.where(first <= last, end_log_odds * (first > 0) + end_log_odds * (last < KNOTS - 1), -np.inf)
+    return odds - np.log(np.exp(odds).sum())
+
+
+def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:
+    """The prior for each line, given those with better evidence: one lane away is likely, nearer is not."""
+    gaps = (left - right for right, left in pairwise(sorted(offsets[log_ratios > SURE_LOG_RATIO].tolist())))
+    lanes = sorted(gap for gap in gaps if gap > FULL_WIDTH_M / 3) or [FULL_WIDTH_M]
+    width = (lanes[len(lanes) // 2] + lanes[(len(lanes) - 1) // 2]) / 2
+    width = width if width < 1.6 * FULL_WIDTH_M else width / 2
+    apart = np.where(log_ratios > log_ratios[:, None], np.abs(offsets - offsets[:, None]), np.inf).min(1)
+    prior = np.interp(np.where(np.isfinite(apart), apart / width, 1), SPACINGS, SPACING_LOG_ODDS)
+    return PRIOR_LOG_ODDS + prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / width - 1, 0)
+
+
+class Existence:
+    """Musicki's Markov chain with three states: no line, a line that shows, and a worn or hidden one."""
+
+    def __init__(self, prior_log_odds: float) -> None:
+        self.shown, self.concealed = 1 / (1 + math.exp(-prior_log_odds)), 0.0
+
+    @property
+    def probability(self) -> float:
+        """That the line exists."""
+        return self.shown + self.concealed
+
+    def predict(self, elapsed_s: float, lifetime_s: float, hidden_s: float) -> None:
+        """`hidden_s` is how long the line could stay concealed; 0 where nothing else speaks for it."""
+        survival = math.exp(-elapsed_s / lifetime_s)
+        if hidden_s <= 0:
+            self.shown, self.concealed = self.probability * survival, 0.0
+            return
+        returning = self.concealed * -math.expm1(-elapsed_s / hidden_s)
+        leaving = self.shown * (1 - survival)
+        self.shown += returning - leaving
+        self.concealed += leaving * CONCEALED_SHARE - returning
+
+    def correct(self, log_ratio: float, elapsed_s: float, prior_log_odds: float, in_view: float) -> None:
+        """Bayes' rule, for what is new in a frame. A concealed line gives the same evidence as none.
+
+        Clutter lasts as paint does, so all frames together say no more than INDEPENDENT_LOOKS of them.
+        """
+        known = (
+            math.log(max(self.shown, 1e-9) / max(1 - self.shown, 1e-9)) - prior_log_odds
+        ) / INDEPENDENT_LOOKS
+        new = min(max(log_ratio - in_view * max(known, 0), -MAX_LOG_RATIO), MAX_LOG_RATIO)
+        ratio = math.exp(new * min(elapsed_s / INDEPENDENT_S, 1))
+        total = self.shown * ratio + 1 - self.shown
+        self.shown, self.concealed = self.shown * ratio / total, self.concealed / total
+
+    def copy(self) -> "Existence":
+        """One that later frames leave alone."""
+        return copy.copy(self)

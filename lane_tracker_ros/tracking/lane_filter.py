@@ -1,0 +1,107 @@
+"""One back end from its start to its replacement: measurements in, boundaries out."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+from lane_tracker_ros.arrays import Table
+from lane_tracker_ros.estimation.ego_motion import EgoMotion
+from lane_tracker_ros.estimation.motion import Motion
+from lane_tracker_ros.measurements import Measurements
+from lane_tracker_ros.results import LaneSet, Sensor
+from lane_tracker_ros.timeline import GAP_S
+from lane_tracker_ros.tracking.backends import backend_class
+from lane_tracker_ros.tracking.backends.base import Smoother, Step
+from lane_tracker_ros.tracking.coasting import coasted
+from lane_tracker_ros.tracking.full_size import FullSize
+from lane_tracker_ros.tracking.reference import Reference, fit_reference, stations_to
+from lane_tracker_ros.tracking.reporting import Estimate, report
+from lane_tracker_ros.tracking.scan import make_scan
+from lane_tracker_ros.tracking.sight import Sight
+from lane_tracker_ros.tracking.tracks import TrackManager
+
+
+class LaneFilter:
+    """A blind frame is no evidence that a line has gone, so the tracks never get one."""
+
+    def __init__(self, settings: FullSize, ids: Iterator[int], ego_motion: EgoMotion, still: bool) -> None:
+        self._settings, self._ego_motion, self._still = settings, ego_motion, still
+        self._stations = stations_to(settings.max_range_m)
+        self._manager = TrackManager(backend_class(settings.backend)(self._stations, *settings.groups), ids)
+        self._latest: Estimate | None = None
+        self._held: deque[Estimate] = deque()
+        self._seen = LaneSet(-math.inf, "camera", [])
+
+    def adopt(self, settings: FullSize) -> bool:
+        """Take new settings. False if the back end reads one that differs, and must be replaced."""
+        suits = settings.of_backend == self._settings.of_backend
+        if suits:
+            self._settings = settings
+        return suits
+
+    def continues_to(self, stamp: float) -> bool:
+        """Whether the last usable frame is recent enough to predict from."""
+        return not self._still and (self._latest is None or stamp - self._latest.frame.stamp <= GAP_S)
+
+    def update(self, frame: Measurements) -> list[tuple[LaneSet, Sight]]:
+        """The results that a frame releases: its own, unless a smoother holds it back."""
+        sight = Sight(frame, self._settings.scale)
+        if not frame.view.usable and not self._still:
+            return [*self.flush(), (self._coast(frame), self._latest.sight if self._latest else sight)]
+        pieces = self._settings.pieces(frame.pieces)
+        reference, step = self._follow_the_road(frame, pieces)
+        scan = make_scan(pieces, reference)
+        lines = self._manager.update(scan, reference, sight, step)
+        sensors = Sensor.CAMERA | Sensor.ODOMETRY if step and step.has_odometry else Sensor.CAMERA
+        lag = 0 if self._still else self._settings.lag_frames
+        tracks = self._manager.snapshot() if lag else self._manager.tracks
+        self._latest = Estimate(frame, sight, reference, tracks, lines, sensors)
+        self._held.append(self._latest)
+        return self._release(lag)
+
+    def flush(self) -> list[tuple[LaneSet, Sight]]:
+        """The results that a smoother holds back."""
+        return self._release(0)
+
+    def _follow_the_road(self, frame: Measurements, pieces: Table) -> tuple[Reference, Step | None]:
+        """This frame's reference curve, and the step that takes the lines from the last one to it."""
+        last = self._latest
+        if last is None:
+            return fit_reference(self._stations, pieces, None), None
+        measured = self._motion(last.frame.stamp, frame.stamp)
+        motion = measured or Motion(0.0, 0.0, 0.0)
+        # A revised yaw of the camera turns all that it sees.
+        revision = frame.view.camera.mount.yaw_rad - last.frame.view.camera.mount.yaw_rad
+        motion = replace(motion, turn_rad=motion.turn_rad - revision)
+        reference = fit_reference(
+            self._stations, pieces, last.reference.after(motion) if self._manager.tracks else None
+        )
+        shift = reference.shift_from(last.reference, motion)
+        return reference, Step(frame.stamp - last.frame.stamp, motion.forward_m, shift, measured is not None)
+
+    def _release(self, lag: int) -> list[tuple[LaneSet, Sight]]:
+        results, backend = [], self._manager.backend
+        while len(self._held) > lag:
+            estimate = self._held.popleft()
+            if self._held and isinstance(backend, Smoother):
+                estimate = estimate._replace(lines=backend.smoothed(len(self._held)))
+            lanes = report(
+                estimate, self._settings.lanes, {lane.id for lane in self._seen.lanes}, self._still
+            )
+            self._seen = LaneSet(estimate.frame.stamp, "camera", lanes, view=estimate.frame.view)
+            results.append((self._seen, estimate.sight))
+        return results
+
+    def _coast(self, frame: Measurements) -> LaneSet:
+        blind_s, limits, lanes = frame.stamp - self._seen.stamp, self._settings.lanes, []
+        if self._seen.lanes:
+            motion = self._motion(self._seen.stamp, frame.stamp)
+            # A frozen camera has already been believed for as long as it takes to notice one.
+            limit_s = limits.timeout_s - self._settings.frozen_after_s
+            if blind_s <= (max(limits.coast_s, limit_s) if motion else limit_s):
+                lanes = coasted(self._seen.lanes, motion, blind_s)
+        return LaneSet(frame.stamp, "camera", lanes, view=frame.view)
+
+    def _motion(self, earlier: float, later: float) -> Motion | None:
+        return self._settings.motion(self._ego_motion.motion(earlier, later))

@@ -1,0 +1,58 @@
+"""What one frame says of each line, once the back end has shared the segments out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.measurements import LOOKS
+from lane_tracker_ros.tracking.chains import FULL_CELLS, strengths
+from lane_tracker_ros.tracking.existence import along_the_road, spacing_log_odds
+from lane_tracker_ros.tracking.reference import KNOTS, SAMPLES_PER_KNOT
+from lane_tracker_ros.tracking.scan import Scan
+
+SECTION_WEIGHT = 0.5
+"""The network judges a section with its neighbours in view, so sections are not independent."""
+MISS_LOG_RATIO = -1.5
+"""Of a section in clear view that shows nothing."""
+WHOLE_VIEW_SECTIONS = 3.0
+_SECTION_STARTS = np.maximum(np.arange(KNOTS) * SAMPLES_PER_KNOT - SAMPLES_PER_KNOT // 2, 0)
+
+
+class LineEvidence(NamedTuple):
+    """Of one line."""
+
+    sections: Array
+    """The log likelihood ratio of each section."""
+    log_ratio: float
+    """The same for the line as a whole, wherever it begins and ends."""
+    beside_m: float
+    prior_log_odds: float
+    in_view: float
+    """From 0 for a line that is hidden, to 1 for one that could be judged."""
+    measured: bool
+    """Whether enough of it shows, rather than being guessed behind a vehicle."""
+    looks: Array
+
+
+def weigh(scan: Scan, claims: Array, offsets: Array, visibility: Array) -> list[LineEvidence]:
+    """`visibility` (lines, samples - 1) is how well each line could be seen."""
+    segments = scan.segments
+    by_section = segments["section"][:, None] == np.arange(KNOTS)
+    in_view = np.add.reduceat(visibility, _SECTION_STARTS, axis=1) / SAMPLES_PER_KNOT
+    missed = in_view * (1 - claims @ by_section)
+    sections = SECTION_WEIGHT * ((claims * strengths(segments)) @ by_section + MISS_LOG_RATIO * missed)
+    log_ratios = along_the_road(sections).log_ratio
+    votes = claims * (np.minimum(segments["cells"], 2 * FULL_CELLS) * expit(segments["log_ratio"]))
+    looks = votes @ np.array([segments[name] for name in LOOKS]).T / (votes.sum(1, keepdims=True) + 1e-9)
+    columns = (
+        log_ratios,
+        beside_m := offsets @ scan.stations.to_mean,
+        spacing_log_odds(beside_m, log_ratios),
+        np.minimum(in_view.sum(1) / WHOLE_VIEW_SECTIONS, 1),
+        votes @ (1 - segments["hidden"]) > FULL_CELLS,
+    )
+    return list(
+        map(LineEvidence._make, zip(sections, *(each.tolist() for each in columns), looks, strict=True))
+    )

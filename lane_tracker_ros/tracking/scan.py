@@ -1,0 +1,93 @@
+"""A frame's pieces in the reference's coordinates, and as one segment for each stripe in each section."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.measurements import LOOKS
+from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
+
+MAX_OFFSET_M = 16.0
+MAX_SLANT_RAD = 1.2
+"""What crosses the road more steeply bounds no lane of it."""
+STRIPE_M = 0.35
+"""Pieces of a section that lie closer than this, plus their errors, are one segment."""
+SLOPE_SIGMA = 0.06
+"""Of a line against the reference. A piece's own slope is believed as far as it is surer than this."""
+CLUTTER_SLOPE_SIGMA = 0.3
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Both tables have `s`, `d` with its `variance`, `slope` with `slope_variance`, `cells` and `log_ratio`.
+
+    `pieces` name their `segment`. `segments` are ordered by `section`, lie at its knot, and also have `start`
+    and `end` along the road, `hidden`, `paint` and the `measurements.LOOKS`.
+    """
+
+    stations: Stations
+    pieces: Table
+    segments: Table
+
+    def only(self, kept: Array) -> "Scan":
+        """With the segments that a mask marks, and their pieces."""
+        pieces = select(self.pieces, kept[self.pieces["segment"]])
+        pieces["segment"] = (kept.cumsum() - 1)[pieces["segment"]]
+        return replace(self, pieces=pieces, segments=select(self.segments, kept))
+
+
+def make_scan(measured: Table, reference: Reference) -> Scan:
+    """Sort the pieces across each section, and part them at the gaps."""
+    stations = reference.stations
+    s, d, heading, stretch = reference.locate(measured["x"] + 1j * measured["y"].astype(float))
+    slant = (measured["angle"] - heading + np.pi / 2) % np.pi - np.pi / 2
+    slope_variance = (measured["angle_sigma"] * stretch) ** 2
+    slope, section = np.tan(slant.clip(-MAX_SLANT_RAD, MAX_SLANT_RAD)) * stretch, stations.section(s)
+    at_knot = d + slope * (stations.knots[section] - s) / (
+        1 + slope_variance / (SLOPE_SIGMA**2 + slope**2 / 2)
+    )
+    kept = (np.abs(d) < MAX_OFFSET_M) & (np.abs(slant) < MAX_SLANT_RAD) & (s > 0) & (s < stations.knots[-1])
+    order = np.flatnonzero(kept)[np.lexsort((at_knot[kept], section[kept]))]
+    half = measured["length"] / stretch / 2
+    columns = {
+        "s": s,
+        "d": d,
+        "variance": measured["sigma"] ** 2,
+        "slope": slope,
+        "slope_variance": slope_variance,
+    }
+    pieces = select(measured | columns | {"start": s - half, "end": s + half}, order)
+    section, at_knot, sigma = section[order], at_knot[order], pieces["sigma"]
+
+    first = np.ones(len(order), bool)
+    gaps = at_knot[1:] - at_knot[:-1] > STRIPE_M + 2 * np.minimum(sigma[1:], sigma[:-1])
+    first[1:] = gaps | (section[1:] > section[:-1])
+    pieces["segment"], starts = first.cumsum() - 1, np.flatnonzero(first)
+    return Scan(stations, pieces, _segments(pieces, starts, section[starts], stations))
+
+
+def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:
+    """The errors of neighbouring pieces are much alike, so a segment is no surer than its average piece."""
+    names = "s", "d", "variance", "slope", "slope_variance", "log_ratio", "hidden", "paint", *LOOKS
+    weights = pieces["cells"] / (1 + np.exp(-pieces["log_ratio"].astype(float)))
+    rows = np.array([weights, pieces["cells"], *(pieces[name] * weights for name in names)])
+    total, cells, *sums = np.add.reduceat(rows, starts, axis=1)
+    segments = dict(zip(names, np.array(sums) / total, strict=True))
+    lever = stations.knots[section] - segments["s"]
+    gain = 1 / (1 + segments["slope_variance"] / (SLOPE_SIGMA**2 + segments["slope"] ** 2 / 2))
+    return segments | {
+        "section": section,
+        "s": stations.knots[section],
+        "d": segments["d"] + gain * segments["slope"] * lever,
+        "variance": segments["variance"] + gain * segments["slope_variance"] * lever**2,
+        "cells": cells,
+        "start": np.minimum.reduceat(pieces["start"], starts),
+        "end": np.maximum.reduceat(pieces["end"], starts),
+    }
+
+
+def sections(scan: Scan) -> list[slice]:
+    """The segments of each section, from near to far."""
+    bounds = scan.segments["section"].searchsorted(np.arange(KNOTS + 1)).tolist()
+    return [slice(*pair) for pair in zip(bounds, bounds[1:], strict=False)]

@@ -1,0 +1,72 @@
+"""One tracked line."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.measurements import LOOKS
+from lane_tracker_ros.results import State
+from lane_tracker_ros.tracking.existence import INDEPENDENT_LOOKS, INDEPENDENT_S, Existence
+from lane_tracker_ros.tracking.line_evidence import LineEvidence
+from lane_tracker_ros.tracking.reference import KNOTS
+
+EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 0.4, 1.0
+EDGE_SHARE = 0.2
+"""The network leans toward paint, since its pictures hold paint that is too worn to see."""
+
+
+@dataclass
+class Track:
+    """All that is known of a line but its course, which the back end holds."""
+
+    id: int
+    existence: Existence
+    evidence: Array = field(default_factory=lambda: np.zeros(KNOTS))
+    """The recent log likelihood ratio of each section."""
+    presence: Array = field(default_factory=lambda: np.ones(KNOTS))
+    start_m: float = 0.0
+    end_m: float = 0.0
+    beside_m: float = 0.0
+    """Its mean offset."""
+    usual_m: float = 0.0
+    """The same over the last STEADY_S."""
+    looks: Array = field(default_factory=lambda: np.zeros(len(LOOKS)))
+    state: State = State.MEASURED
+    confirmed: bool = False
+    age_s: float = 0.0
+    seen_s: float = 0.0
+    unseen_s: float = 0.0
+    frames: int = 0
+
+    @property
+    def is_edge(self) -> bool:
+        """Whether it is a kerb, verge or barrier rather than paint."""
+        return bool(self.looks[LOOKS.index("edge")] >= EDGE_SHARE)
+
+    @property
+    def weighed_evidence(self) -> Array:
+        """`evidence`, counted as often as the frames so far are worth."""
+        return self.evidence * min(1 + self.seen_s / INDEPENDENT_S, INDEPENDENT_LOOKS)
+
+    def observe(self, found: LineEvidence, elapsed_s: float) -> None:
+        """Take in a frame. One that does not show the line says nothing of its extent or its looks."""
+        self.beside_m = found.beside_m
+        if self.frames:
+            self.existence.correct(found.log_ratio, elapsed_s, found.prior_log_odds, found.in_view)
+        else:
+            self.existence.correct(found.log_ratio + found.prior_log_odds, INDEPENDENT_S, 0.0, 0.0)
+        if self.frames and found.log_ratio <= 0:
+            self.state, self.unseen_s = State.INFERRED, self.unseen_s + elapsed_s
+            return
+        self.state = State.MEASURED if found.measured else State.INFERRED
+        self.frames, self.seen_s, self.unseen_s = self.frames + 1, self.seen_s + elapsed_s, 0.0
+        self.evidence = self.evidence + self._gain(elapsed_s, EXTENT_MEMORY_S) * (
+            found.sections - self.evidence
+        )
+        self.usual_m += self._gain(elapsed_s, STEADY_S) * (self.beside_m - self.usual_m)
+        self.looks = self.looks + self._gain(elapsed_s, LOOK_MEMORY_S) * (found.looks - self.looks)
+
+    def _gain(self, elapsed_s: float, memory_s: float) -> float:
+        return max(-math.expm1(-elapsed_s / memory_s), 1 / self.frames)

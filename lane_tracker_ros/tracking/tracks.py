@@ -1,0 +1,137 @@
+"""The track manager of every back end: birth, confirmation, extent, merging, ending and ids."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.results import State
+from lane_tracker_ros.tracking.backends.base import Backend, Lines, Step
+from lane_tracker_ros.tracking.chains import find_chains, strengths
+from lane_tracker_ros.tracking.existence import Existence, along_the_road
+from lane_tracker_ros.tracking.line_evidence import weigh
+from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
+from lane_tracker_ros.tracking.scan import Scan
+from lane_tracker_ros.tracking.sight import Sight
+from lane_tracker_ros.tracking.track import STEADY_S, Track
+
+MAX_TRACKS = 9
+LATE_BIRTH_LOG_ODDS = -2.0
+"""Once the lines in view have tracks, a new chain is less likely to be one."""
+BIRTH_STRENGTH = 1.5
+MIN_PRESENCE = 0.2
+"""A line is also sought beyond its ends, since more of it comes into view."""
+OWN_SHARE = 0.25
+MIN_UNSEEN_S = 0.5
+"""Any back end keeps a line that is out of view for this long."""
+
+
+class TrackManager:
+    """`tracks` are in the order of the back end's lines."""
+
+    def __init__(self, backend: Backend, ids: Iterator[int]) -> None:
+        self.backend, self._ids = backend, ids
+        self.tracks: list[Track] = []
+
+    def update(self, scan: Scan, reference: Reference, sight: Sight, step: Step | None) -> Lines:
+        """Advance every track to a frame and correct it. The first frame has no `step`."""
+        if step:
+            self._predict(step, scan.stations)
+        presence = np.array([track.presence for track in self.tracks]).reshape(-1, KNOTS)
+        claims = self.backend.correct(scan, np.maximum(presence, MIN_PRESENCE))
+        claims = self._start_tracks(scan, claims, LATE_BIRTH_LOG_ODDS if self.tracks else 0.0)
+        lines = self.backend.lines()
+        if self.tracks:
+            evidence = weigh(scan, claims, lines.offsets, sight.visibility(reference.place(lines.offsets)))
+            for track, found in zip(self.tracks, evidence, strict=True):
+                track.observe(found, step.elapsed_s if step else 0.0)
+                track.confirmed |= track.existence.probability >= self.backend.rules.confirm_existence
+            self._find_ends(scan, claims)
+            kept = self._merge_and_retire(lines.offsets)
+            lines = Lines(lines.offsets[kept], lines.covariances[kept])
+        return lines
+
+    def snapshot(self) -> list[Track]:
+        """Copies that later frames leave alone."""
+        return [replace(track, existence=track.existence.copy()) for track in self.tracks]
+
+    def _predict(self, step: Step, stations: Stations) -> None:
+        self.backend.predict(step)
+        rules = self.backend.rules
+        shown = [
+            each.beside_m for each in self.tracks if each.confirmed and not (each.unseen_s or each.is_edge)
+        ]
+        for track in self.tracks:
+            supported = track.confirmed and _is_supported(track.beside_m, shown)
+            hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
+            track.existence.predict(step.elapsed_s, rules.lifetime_s, hidden_s)
+            track.age_s += step.elapsed_s
+            if step.forward_m:
+                track.evidence = np.interp(stations.knots + step.forward_m, stations.knots, track.evidence)
+
+    def _start_tracks(self, scan: Scan, claims: Array, log_odds: float) -> Array:
+        """Chains of unclaimed segments start tracks, which those segments alone then correct."""
+        free = claims.sum(0) < 0.5
+        if np.maximum(strengths(scan.segments), 0).dot(free) < BIRTH_STRENGTH:
+            return claims
+        rest = scan.only(free)
+        courses, chains = list(self.backend.lines().offsets), []
+        for chain in find_chains(rest.segments, BIRTH_STRENGTH)[: MAX_TRACKS - len(self.tracks)]:
+            d, section = rest.segments["d"][chain], rest.segments["section"][chain]
+            if all(np.abs(course[section] - d).mean() > self.backend.rules.merge_m for course in courses):
+                chains.append(chain)
+                courses.append(np.interp(np.arange(KNOTS), section, d))
+        if not chains:
+            return claims
+        self.backend.add(rest, chains)
+        presence = np.repeat([0.0, 1.0], [len(self.tracks), len(chains)])[:, None].repeat(KNOTS, 1)
+        claims = np.vstack([claims, np.zeros((len(chains), len(free)))])
+        claims[:, free] += self.backend.correct(rest, presence)
+        self.tracks += [Track(next(self._ids), Existence(log_odds)) for _ in chains]
+        return claims
+
+    def _find_ends(self, scan: Scan, claims: Array) -> None:
+        """The likeliest first and last section of each line, and where its pieces stop within them."""
+        segments, borders = scan.segments, scan.stations.borders
+        extents = along_the_road(np.array([track.weighed_evidence for track in self.tracks]))
+        anything_shown = any(not track.unseen_s for track in self.tracks)
+        for track, own, presence, first, last in zip(self.tracks, claims > 0.5, *extents[1:], strict=True):
+            track.presence, track.start_m, track.end_m = presence, borders[first], borders[last + 1]
+            if first and len(starts := segments["start"][own & (segments["section"] == first)]):
+                track.start_m = float(starts[0])
+            if last < KNOTS - 1 and len(ends := segments["end"][own & (segments["section"] == last)]):
+                track.end_m = float(ends[0])
+            if not anything_shown:
+                track.state = State.PREDICTED
+
+    def _merge_and_retire(self, offsets: Array) -> Array:
+        """Gives the mask of the tracks that stay.
+
+        A track is another's twin if little of its evidence lies where they are apart. Of established twins
+        the steadier stays, since the other has merged into it.
+        """
+        rules, tracks, kept = self.backend.rules, self.tracks, np.zeros(len(self.tracks), bool)
+        weights = np.maximum([track.evidence * track.presence for track in tracks], 1e-9)
+        apart = np.abs(offsets[:, None] - offsets) > rules.merge_m
+        totals = weights.sum(1)
+        twins = (apart @ weights[:, :, None])[..., 0] < OWN_SHARE * totals[:, None]
+        rank = [
+            (track.confirmed, min(track.seen_s, STEADY_S), -abs(track.beside_m - track.usual_m), total)
+            for track, total in zip(tracks, totals.tolist(), strict=True)
+        ]
+        for index in sorted(range(len(tracks)), key=rank.__getitem__, reverse=True):
+            likely = tracks[index].existence.probability >= rules.end_existence
+            recent = tracks[index].unseen_s <= max(rules.hidden_s, MIN_UNSEEN_S)
+            kept[index] = likely and recent and not twins[index] @ kept
+        if not kept.all():
+            self.backend.keep(kept)
+            self.tracks = [track for track, stays in zip(tracks, kept, strict=True) if stays]
+        return kept
+
+
+def _is_supported(offset_m: float, shown: list[float]) -> bool:
+    """Whether the lines that show speak for this one: it bounds the vehicle's lane, or one lies beyond."""
+    others = [other for other in shown if other != offset_m]
+    same_side = [abs(other) for other in others if other * offset_m > 0]
+    return bool(others) and (not same_side or max(same_side) > abs(offset_m))

@@ -1,0 +1,101 @@
+import math
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from painted_road import CAMERA, OUTLINE, S, line
+
+from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
+from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.camera.surface import Surface
+from lane_tracker_ros.preprocessing import network
+from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
+from lane_tracker_ros.preprocessing.detector import with_mask
+from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH, Output, normalised
+from lane_tracker_ros.preprocessing.strokes import find_strokes
+from lane_tracker_ros.preprocessing.window import Window
+
+
+def strokes_of(lines, surface):
+    """Exact strokes, a hundredth as long as the steps between the lines' points."""
+    starts, steps = np.hstack([[each[:-1], np.diff(each)] for each in lines])
+    here, ahead = (
+        surface.to_image(np.column_stack([z.real, z.imag])) for z in (starts, starts + steps / 100)
+    )
+    shown = ((here >= 0) & (here <= OUTLINE[2])).all(1)
+    here, along = here[shown].T, (ahead - here)[shown].T
+    along, ones = along / np.hypot(*along), np.ones(shown.sum())
+    columns = dict(
+        zip(
+            ("u", "v", "along_u", "along_v", "across_u", "across_v"),
+            (*here, *along, -along[1], along[0]),
+            strict=True,
+        )
+    )
+    return (
+        columns
+        | {"length": ones, "sigma": ones, "angle_sigma": 0.02 * ones, "edge": 0 * ones, "log_odds": 4 * ones},
+        starts[shown],
+        steps[shown],
+    )
+
+
+@pytest.mark.parametrize("degrees", range(0, 180, 15))
+def test_a_ridge_of_any_direction_gives_strokes_along_it(degrees):
+    way, mask = np.exp(1j * math.radians(degrees)), np.zeros((HEIGHT, WIDTH), np.uint8)
+    ends = [(round(16 * z.real), round(16 * z.imag)) for z in 250 + 80j + 70 * way * np.array([-1, 1])]
+    maps = np.zeros((len(Output), HEIGHT // CELL, WIDTH // CELL), np.float32)
+    maps[Output.HORIZON] = 1
+    strokes = find_strokes(with_mask(maps, cv2.line(mask, *ends, 255, 3, cv2.LINE_AA, 4), True))
+    place = (CELL * (strokes["column"] + 1j * strokes["row"]) + 1.5 + 1.5j - 250 - 80j) / way
+    inner = (np.abs(place.real) < 60) & (strokes["log_odds"] > 1)
+    assert strokes["length"][inner].sum() * CELL > 70 and np.abs(place.imag[inner]).max() < 1
+    assert np.abs(np.sin(strokes["angle"][inner] - math.radians(degrees))).max() < 0.1
+
+
+@pytest.mark.parametrize("curvature", [0.0, 1e-3, -5e-4])
+def test_strokes_come_back_to_where_they_lay_on_a_hill(curvature):
+    surface = Surface(CAMERA, curvature)
+    strokes, places, steps = strokes_of([line(2.0, 0.01, S[S < 50])], surface)
+    ground = on_ground(strokes, stroke_rays(strokes, CAMERA.intrinsics), surface)
+    assert ground.x + 1j * ground.y == pytest.approx(places, abs=1e-6)
+    assert ground.angle == pytest.approx(np.angle(steps), abs=2e-3)
+
+
+@pytest.mark.parametrize("bend", [0.0, 1 / 200, -1 / 25])
+@pytest.mark.parametrize(("tilt_rad", "hill"), [(0.012, 0.0), (-0.008, 0.0), (0.0, 5e-4)])
+def test_pitch_and_hills_are_found_whatever_the_bend(bend, tilt_rad, hill):
+    true = Surface(
+        Camera(CAMERA.intrinsics, replace(CAMERA.mount, pitch_rad=CAMERA.mount.pitch_rad + tilt_rad)), hill
+    )
+    strokes, _, _ = strokes_of([line(d, bend, S[S * abs(bend) < 1]) for d in (5.4, 1.8, -1.8)], true)
+    attitude = Attitude()
+    for frame in range(10):
+        attitude.predict(CAMERA.mount.pitch_rad, True, 0.05 if frame else None)
+        attitude.correct(CAMERA, Horizon(CAMERA, 0.1), strokes, stroke_rays(strokes, CAMERA.intrinsics), 1)
+    point = np.array([20.0, 0.0])
+    assert attitude.surface(CAMERA).to_image(point) == pytest.approx(
+        true.to_image(point), abs=1 if abs(bend) < 0.01 else 2
+    )
+
+
+@pytest.mark.parametrize("roll_deg", [0, 25, 180])
+def test_the_window_says_where_each_of_its_cells_lies_in_the_image(roll_deg):
+    camera = Camera(CAMERA.intrinsics, replace(CAMERA.mount, roll_rad=math.radians(roll_deg)))
+    window, image = Window.around(camera, OUTLINE, True), np.zeros((360, 640), np.uint8)
+    u, v = (window.from_cells @ (60, 12, 1)).round().astype(int)
+    rows, columns = np.nonzero(window.cut(cv2.circle(image, (u, v), 5, 255, -1)) > 127)
+    assert np.array([columns.mean(), rows.mean()]) == pytest.approx(CELL * np.array([60, 12]) + 1.5, abs=1)
+
+
+def test_the_networks_input_hardly_depends_on_exposure_or_colour_cast():
+    window = np.random.default_rng(0).integers(100, 160, (HEIGHT, WIDTH, 3), np.uint8)
+    cast = np.rint(window * np.array([0.6, 1.0, 1.5])).astype(np.uint8)
+    assert np.std(normalised(cast) - normalised(window)) < 0.1 * np.std(normalised(window))
+
+
+def test_both_engines_give_the_same_evidence():
+    pytest.importorskip("onnxruntime")
+    batch = np.random.default_rng(0).normal(0, 0.5, (1, 3, HEIGHT, WIDTH)).astype(np.float32)
+    assert np.abs(network.opencv_engine()(batch) - network.onnx_runtime_engine()(batch)).max() < 1e-3

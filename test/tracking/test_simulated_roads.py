@@ -1,0 +1,69 @@
+"""The whole camera path on rendered drives."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from lane_tracker_ros import CameraFrame, Pipeline, Settings, with_values
+from lane_tracker_ros.evaluation.metric import MetricScore
+from lane_tracker_ros.evaluation.replay import measured, replay
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.simulation.scene import LANE_WIDTH_M, Hidden, Manoeuvre
+from lane_tracker_ros.tracking.backends import BACKENDS
+
+EVENTS = {"manoeuvres": (Manoeuvre(1.5, 4.0, LANE_WIDTH_M),), "hidden": (Hidden(3, 0.8, 0.4),)}
+
+
+@cache
+def recorded(name, duration_s, fps, **changes):
+    drive = Drive(scenario(name, duration_s=duration_s, fps=fps, radars=(), **changes))
+    return drive, list(measured(drive.messages()))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_ids_survive_dashes_an_occlusion_and_a_lane_change(backend):
+    (drive, messages), score = recorded("straight", 5.5, 12, **EVENTS), MetricScore([1, 2, 3])
+    for result in replay(messages, Settings(backend=backend)):
+        score.add(result, drive.truth(result.stamp))
+    figures = score.figures()
+    assert figures["id_switches"] == 0 and figures["found"] > 0.95 and figures["rmse_at_10_m"] < 0.08
+
+
+@pytest.mark.parametrize("name", ["ramp", "ramp_start", "s_bend", "crest", "dip"])
+def test_the_ego_lane_holds_through_bends_and_over_hills(name):
+    drive, messages = recorded(name, 9.0, 7)
+    pairs = [(result.ego, drive.truth(result.stamp).ego) for result in replay(messages, Settings())]
+    errors = [abs(found.offset_m - true.offset_m) for found, true in pairs if found.valid]
+    assert len(errors) > 0.85 * len(pairs) and np.percentile(errors, 90) < 0.3
+
+
+def test_a_drive_that_starts_in_a_bend_does_not_take_it_for_yaw():
+    drive, pipeline = Drive(scenario("ramp_start", duration_s=5, fps=5)), Pipeline()
+    view = [pipeline.process(CameraFrame(frame.stamp, frame.image)) for frame, _ in drive][-1].view
+    assert view.resting_mount.yaw_rad == pytest.approx(drive.scenario.camera.mount.yaw_rad, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scaled_drive_gives_the_same_image_points_and_scaled_metres(seed):
+    scale = np.random.default_rng(seed).uniform(1 / 15, 1) if seed else 1 / 15
+    full, small = Pipeline(), Pipeline(with_values(Settings(), {"lanes.typical_width_m": 3.5 * scale}))
+    for frame, _ in Drive(scenario("tight_bend", seed, duration_s=0.6, fps=10)):
+        lengths = {name: getattr(frame.mount, name) * scale for name in ("x_m", "y_m", "height_m")}
+        expected, found = (
+            full.process(frame),
+            small.process(replace(frame, mount=replace(frame.mount, **lengths))),
+        )
+    assert found.ego.valid and found.ego.width_m == pytest.approx(scale * expected.ego.width_m, rel=1e-3)
+    assert found.ego.curvature_per_m == pytest.approx(expected.ego.curvature_per_m / scale, rel=1e-2)
+    for lane, wanted in zip(found.lanes, expected.lanes, strict=True):
+        assert lane.image_points == pytest.approx(wanted.image_points, abs=0.1)
+        assert lane.points / scale == pytest.approx(wanted.points, abs=0.02)
+        assert lane.sigma_m / scale == pytest.approx(wanted.sigma_m, rel=0.01)
+
+
+def test_a_models_camera_height_without_the_lanes_width_is_answered_with_what_to_set():
+    ego = Pipeline().process(Drive(scenario("straight", scale=0.1)).frame(0.0)).ego
+    assert not ego.valid and "lanes.typical_width_m" in ego.reason
