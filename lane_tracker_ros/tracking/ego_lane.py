@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lane_tracker_ros.camera.view import CalibrationState, View
-from lane_tracker_ros.results import EgoLane, Lane, LaneSet, State
+from lane_tracker_ros.results import EgoLane, Lane, State
 from lane_tracker_ros.tracking.departure import DepartureWarning
 from lane_tracker_ros.tracking.full_size import FullSize
-from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
-from lane_tracker_ros.tracking.sight import Sight
+from lane_tracker_ros.tracking.reporting import Report
+from lane_tracker_ros.tracking.settings import FULL_WIDTH_M, EgoLaneSettings
 
+MIN_EXISTENCE = 0.7
 FRESH_S = 0.3
 """One of the two boundaries must have been measured this lately."""
 UNSUPPORTED_S = 1.0
@@ -38,9 +39,10 @@ class EgoLaneEstimator:
         self._trailing_stamp, self._trailing_per_m = -math.inf, 0.0
 
     def update(
-        self, found: LaneSet, speed_mps: float | None, muted: frozenset[int], sight: Sight, settings: FullSize
+        self, report: Report, speed_mps: float | None, muted: frozenset[int], settings: FullSize
     ) -> EgoLane:
         """`muted` holds the sides, as positions, that the driver indicates to."""
+        found = report.found
         self._supported = {
             lane.id: self._supported.get(lane.id, -math.inf) if lane.state == State.PREDICTED else found.stamp
             for lane in found.lanes
@@ -50,7 +52,7 @@ class EgoLaneEstimator:
             self._measured = found.stamp
         self._warning.follow(found.stamp, pair, speed_mps)
         assert found.view
-        ego = EgoLane(reason=self._objection(found, pair, sight, settings))
+        ego = EgoLane(reason=self._objection(report, pair, settings))
         if not ego.reason:
             ego = _plausible(
                 _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad), found.view, settings
@@ -69,8 +71,9 @@ class EgoLaneEstimator:
         self._trailing_stamp, self._trailing_per_m = stamp, ego.curvature_per_m + change
         return change
 
-    def _objection(self, found: LaneSet, pair: list[Lane], sight: Sight, settings: FullSize) -> str:
+    def _objection(self, report: Report, pair: list[Lane], settings: FullSize) -> str:
         """Why the boundaries beside the vehicle cannot be steered by, or nothing."""
+        found, sight, divided = report
         if found.view and not found.view.usable:
             return "the camera is blinded or frozen"
         if found.view and not found.view.camera.mount.height_m / sight.scale / FULL_WIDTH_M > LOWEST_SHARE:
@@ -86,16 +89,20 @@ class EgoLaneEstimator:
         for side, lane in zip(("left", "right"), pair, strict=True):
             if found.stamp - self._supported[lane.id] > UNSUPPORTED_S:
                 return f"the {side} boundary is only predicted"
+            if lane.existence < MIN_EXISTENCE:
+                return f"the {side} boundary may not be real"
             if lane.covariance[0, 0] > settings.ego_lane.max_sigma_m**2:
                 return f"the {side} boundary is too uncertain"
             if lane.points[0, 0] > sight.nearest_m + BEGIN_WITHIN_M:
                 return f"the {side} boundary begins too far ahead"
-        return ""
+        return "a doubtful line runs between the boundaries" if divided else ""
 
 
 def _plausible(ego: EgoLane, view: View, settings: FullSize) -> EgoLane:
-    """Without a height the width is a guess, so only a far stranger one counts against the lane."""
-    if ego.width_m < settings.ego_lane.min_width_m * (ASSUMED_WIDTH_SHARE if view.height_assumed else 1):
+    """Without a height the width is a guess, so the default limit gives way. One that was set does not."""
+    least_m = settings.ego_lane.min_width_m
+    lenient = view.height_assumed and least_m == EgoLaneSettings.min_width_m
+    if ego.width_m < least_m * (ASSUMED_WIDTH_SHARE if lenient else 1):
         return EgoLane(reason="the lane is narrower than ego_lane.min_width_m")
     if ego.width_m > settings.ego_lane.max_width_m:
         return EgoLane(reason="the lane is wider than ego_lane.max_width_m")

@@ -16,7 +16,7 @@ from lane_tracker_ros.tracking.backends.base import Smoother, Step
 from lane_tracker_ros.tracking.coasting import coasted
 from lane_tracker_ros.tracking.full_size import FullSize
 from lane_tracker_ros.tracking.reference import Reference, fit_reference, stations_to
-from lane_tracker_ros.tracking.reporting import Estimate, report
+from lane_tracker_ros.tracking.reporting import Estimate, Report, is_divided, report
 from lane_tracker_ros.tracking.scan import make_scan
 from lane_tracker_ros.tracking.sight import Sight
 from lane_tracker_ros.tracking.tracks import TrackManager
@@ -44,11 +44,11 @@ class LaneFilter:
         """Whether the last usable frame is recent enough to predict from."""
         return not self._still and (self._latest is None or stamp - self._latest.frame.stamp <= GAP_S)
 
-    def update(self, frame: Measurements) -> list[tuple[LaneSet, Sight]]:
+    def update(self, frame: Measurements) -> list[Report]:
         """The results that a frame releases: its own, unless a smoother holds it back."""
         sight = Sight(frame, self._settings.scale)
         if not frame.view.usable and not self._still:
-            return [*self.flush(), (self._coast(frame), self._latest.sight if self._latest else sight)]
+            return [*self.flush(), Report(self._coast(frame), self._latest.sight if self._latest else sight)]
         pieces = self._settings.pieces(frame.pieces)
         reference, step = self._follow_the_road(frame, pieces)
         scan = make_scan(pieces, reference)
@@ -60,7 +60,7 @@ class LaneFilter:
         self._held.append(self._latest)
         return self._release(lag)
 
-    def flush(self) -> list[tuple[LaneSet, Sight]]:
+    def flush(self) -> list[Report]:
         """The results that a smoother holds back."""
         return self._release(0)
 
@@ -80,7 +80,7 @@ class LaneFilter:
         shift = reference.shift_from(last.reference, motion)
         return reference, Step(frame.stamp - last.frame.stamp, motion.forward_m, shift, measured is not None)
 
-    def _release(self, lag: int) -> list[tuple[LaneSet, Sight]]:
+    def _release(self, lag: int) -> list[Report]:
         results, backend = [], self._manager.backend
         while len(self._held) > lag:
             estimate = self._held.popleft()
@@ -90,7 +90,7 @@ class LaneFilter:
                 estimate, self._settings.lanes, {lane.id for lane in self._seen.lanes}, self._still
             )
             self._seen = LaneSet(estimate.frame.stamp, "camera", lanes, view=estimate.frame.view)
-            results.append((self._seen, estimate.sight))
+            results.append(Report(self._seen, estimate.sight, is_divided(estimate.tracks, lanes)))
         return results
 
     def _coast(self, frame: Measurements) -> LaneSet:

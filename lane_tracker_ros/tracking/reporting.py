@@ -8,7 +8,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitters, positions
 from lane_tracker_ros.measurements import Measurements
-from lane_tracker_ros.results import Colour, Kind, Lane, Sensor, Style
+from lane_tracker_ros.results import Colour, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.tracking.backends.base import Lines
 from lane_tracker_ros.tracking.reference import Reference
 from lane_tracker_ros.tracking.settings import LaneSettings
@@ -27,6 +27,8 @@ MAX_TURN_RAD = math.radians(75)
 CUBIC_TURN_RAD = math.radians(30)
 """A cubic through more of a bend has the wrong curvature beside the vehicle."""
 NARROWEST_LANE_M = 2.2
+MIDDLE_SHARE = 0.6
+"""Of a lane's width. A track nearer to a boundary than this leaves is more likely its twin."""
 STYLES = Style.DASHED, Style.DOUBLE, Style.DOTS, Style.SOLID
 """The last `measurements.LOOKS`, and what is none of them."""
 
@@ -40,6 +42,15 @@ class Estimate(NamedTuple):
     tracks: list[Track]
     lines: Lines
     sensors: Sensor
+
+
+class Report(NamedTuple):
+    """One frame's boundaries, with what the ego lane needs to know besides."""
+
+    found: LaneSet
+    sight: Sight
+    divided: bool = False
+    """Whether a track that is not reported runs through the vehicle's lane."""
 
 
 def needed_existence(settings: LaneSettings, odds_factor: float = KEEP_ODDS) -> float:
@@ -97,6 +108,15 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
             )
         )
     return lanes
+
+
+def is_divided(tracks: list[Track], lanes: list[Lane]) -> bool:
+    """See `Report.divided`."""
+    pair = {lane.id for lane in lanes if abs(lane.position) == 1}
+    sides = [track.beside_m for track in tracks if track.id in pair]
+    return len(sides) == 2 and any(
+        abs(track.beside_m - sum(sides) / 2) < MIDDLE_SHARE / 2 * abs(sides[0] - sides[1]) for track in tracks
+    )
 
 
 def _boundaries(estimate: Estimate, settings: LaneSettings, reported: set[int], still: bool) -> list[int]:

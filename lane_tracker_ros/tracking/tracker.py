@@ -20,8 +20,8 @@ from lane_tracker_ros.tracking.full_size import FullSize, scaled_ego_lane, scale
 from lane_tracker_ros.tracking.fusion import RecentEdges, fused
 from lane_tracker_ros.tracking.lane_filter import LaneFilter
 from lane_tracker_ros.tracking.odometry_check import CheckedEgoMotion
+from lane_tracker_ros.tracking.reporting import Report
 from lane_tracker_ros.tracking.settings import TrackerSettings
-from lane_tracker_ros.tracking.sight import Sight
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ class Tracker:
         if still or not follows or not self._filter.continues_to(frame.stamp):
             self._restart(still)
         self._live = frame.view
-        results = [self._completed(*found) for found in self._filter.update(frame)]
+        results = list(map(self._completed, self._filter.update(frame)))
         if unstamped:
             # Without time, nothing tells a live picture from a frozen one.
             results = [
@@ -90,7 +90,7 @@ class Tracker:
 
     def flush(self) -> list[LaneSet]:
         """The lanes that a smoother still holds back, at the end of the input."""
-        held = [*self._ready, *itertools.starmap(self._completed, self._filter.flush())]
+        held = [*self._ready, *map(self._completed, self._filter.flush())]
         self._ready.clear()
         return held
 
@@ -116,14 +116,15 @@ class Tracker:
         self._ready.extend(results)
         return self._ready.popleft() if self._ready else None
 
-    def _completed(self, found: LaneSet, sight: Sight) -> LaneSet:
-        scale = sight.scale
+    def _completed(self, report: Report) -> LaneSet:
+        found, sight, scale = report.found, report.sight, report.sight.scale
         edges = [] if self._independent else self._edges.at(found.stamp, self._ego_motion, self._settings)
         if found.view and found.lanes and (edges or not found.view.usable):
             found = replace(found, lanes=placed(fused(found.lanes, edges, self._settings), sight))
         twist = self._ego_motion.twist(found.stamp)
         muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
-        ego = self._ego_lane.update(found, twist[0] / scale if twist else None, muted, sight, self._settings)
+        speed_mps = twist[0] / scale if twist else None
+        ego = self._ego_lane.update(report._replace(found=found), speed_mps, muted, self._settings)
         ego = scaled_ego_lane(ego, scale)
         self._ego_motion.compare(found.stamp, ego)
         return replace(found, lanes=scaled_lanes(found.lanes, scale), ego=ego)

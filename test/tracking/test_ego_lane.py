@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from painted_road import measure
+from painted_road import line, measure, tracker_with
 
 from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.parameters import with_values
@@ -16,6 +16,7 @@ from lane_tracker_ros.simulation.scene import dashcam
 from lane_tracker_ros.tracking.departure import Indicator
 from lane_tracker_ros.tracking.ego_lane import EgoLaneEstimator
 from lane_tracker_ros.tracking.full_size import FullSize
+from lane_tracker_ros.tracking.reporting import Report
 from lane_tracker_ros.tracking.sight import Sight
 
 VIEW = View(dashcam(), dashcam().mount, CalibrationState.CALIBRATED, False, False, np.zeros((3, 2)))
@@ -23,8 +24,10 @@ SPEED_MPS, FPS = 25.0, 30
 SIGHT = Sight(measure([]), 1.0)
 
 
-def judged(found, estimator=None):
-    return (estimator or EgoLaneEstimator()).update(found, None, frozenset(), SIGHT, FullSize(Settings()))
+def judged(found, estimator=None, changes=None):
+    return (estimator or EgoLaneEstimator()).update(
+        Report(found, SIGHT), None, frozenset(), FullSize(with_values(Settings(), changes or {}))
+    )
 
 
 def road(stamp, offset_m=0.0, heading=0.0, width_m=3.6, sigma_m=0.03, states=(State.MEASURED,) * 2):
@@ -44,7 +47,7 @@ def follow(path, seconds, speed=SPEED_MPS, muted=(), noise_m=0.0, yaw_error=0.0,
     for t in np.arange(0, seconds, 1 / fps):
         heading = (path(t + 1e-3) - path(t)) / 1e-3 / (speed or SPEED_MPS) + yaw_error
         found = road(t, path(t) + random.normal(0, noise_m), heading + random.normal(0, noise_m / 15))
-        egos.append(estimator.update(found, speed, frozenset(muted), SIGHT, settings))
+        egos.append(estimator.update(Report(found, SIGHT), speed, frozenset(muted), settings))
     return egos
 
 
@@ -66,6 +69,36 @@ def test_geometry_and_signs_agree_with_the_simulator(name):
         assert (ego.offset_m, ego.width_m) == pytest.approx((truth.ego.offset_m, truth.ego.width_m), abs=0.01)
         assert ego.heading_rad == pytest.approx(truth.ego.heading_rad, abs=1e-3)
         assert ego.curvature_per_m == pytest.approx(truth.ego.curvature_per_m, abs=3e-4)
+
+
+def test_an_assumed_height_relaxes_the_default_least_width_and_no_other():
+    narrow = replace(road(0, width_m=1.8), view=replace(VIEW, height_assumed=True))
+    assert judged(narrow).valid and not judged(replace(narrow, view=VIEW)).valid
+    assert "min_width_m" in judged(narrow, changes={"ego_lane.min_width_m": 2.0}).reason
+
+
+def test_a_doubtful_boundary_is_not_steered_by():
+    found = road(0)
+    found.lanes[1] = replace(found.lanes[1], existence=0.6)
+    assert judged(found).reason == "the right boundary may not be real"
+
+
+@pytest.mark.parametrize(("doubtful_m", "valid"), [(0.3, False), (-6.0, True)])
+def test_a_doubtful_line_counts_against_the_lane_that_it_divides(doubtful_m, valid):
+    frame = measure([line(2.8), line(-2.8), line(doubtful_m)])
+    frame.pieces["log_ratio"][np.abs(frame.pieces["y"] - doubtful_m) < 0.01] = 0.6
+    result = tracker_with({"lanes.min_existence": 0.9}, independent=True).process(frame)
+    assert len(result.lanes) == 2 and result.ego.valid == valid
+
+
+def test_the_curvatures_sigma_covers_a_bend_that_the_camera_sees_end():
+    estimator, sigmas = EgoLaneEstimator(), []
+    for stamp in np.arange(0, 9, 0.1):
+        found = road(stamp)
+        for lane in found.lanes:
+            lane.coefficients[2] = 0.01 * (stamp < 1)
+        sigmas.append(judged(found, estimator).curvature_sigma_per_m)
+    assert sigmas[12] > 0.015 and max(sigmas[9], sigmas[-1]) < 1e-3
 
 
 def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():
