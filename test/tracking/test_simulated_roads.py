@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from lane_tracker_ros import CameraFrame, Pipeline, Settings, with_values
+from lane_tracker_ros import CameraFrame, Odometry, Pipeline, Settings, with_values
 from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.evaluation.replay import measured, replay
 from lane_tracker_ros.simulation.drive import Drive
@@ -18,9 +18,11 @@ EVENTS = {"manoeuvres": (Manoeuvre(1.5, 4.0, LANE_WIDTH_M),), "hidden": (Hidden(
 
 
 @cache
-def recorded(name, duration_s, fps, **changes):
+def recorded(name, duration_s, fps, typical_width_m=3.5, **changes):
     drive = Drive(scenario(name, duration_s=duration_s, fps=fps, radars=(), **changes))
-    return drive, list(measured(drive.messages()))
+    return drive, list(
+        measured(drive.messages(), with_values(Settings(), {"lanes.typical_width_m": typical_width_m}))
+    )
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -38,6 +40,35 @@ def test_the_ego_lane_holds_through_bends_and_over_hills(name):
     pairs = [(result.ego, drive.truth(result.stamp).ego) for result in replay(messages, Settings())]
     errors = [abs(found.offset_m - true.offset_m) for found, true in pairs if found.valid]
     assert len(errors) > 0.85 * len(pairs) and np.percentile(errors, 90) < 0.3
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_model_tracks_bends_are_followed_without_odometry(backend):
+    settings = with_values(Settings(backend=backend), {"lanes.typical_width_m": 0.4})
+    drive, messages = recorded("model_track", 10.0, 15, typical_width_m=0.4)
+    results = replay(messages, settings, without=(Odometry,))
+    errors = [abs(one.ego.offset_m - drive.truth(one.stamp).ego.offset_m) for one in results if one.ego.valid]
+    assert len(errors) > 0.8 * len(results) and np.percentile(errors, 90) < 0.05
+
+
+def error_in_a_bend_m(changes, ahead_m=60):
+    drive, pipeline = (
+        Drive(scenario("bend", duration_s=1, fps=10)),
+        Pipeline(with_values(Settings(), changes)),
+    )
+    result, truth = [(pipeline.process(frame), truth) for frame, truth in drive][-1]
+    found, true = (next(lane for lane in each.lanes if lane.position == 1) for each in (result, truth))
+    assert result.ego.valid and result.ego.offset_m == pytest.approx(truth.ego.offset_m, abs=0.15)
+    return abs(np.interp(ahead_m, *found.points.T) - true.y_at(ahead_m))
+
+
+def test_the_close_up_keeps_a_far_bend_from_being_drawn_straight():
+    assert error_in_a_bend_m({}) < min(0.4, error_in_a_bend_m({"features.close_up": False}))
+
+
+@pytest.mark.parametrize("width_px", [256, 300, 384])
+def test_a_narrower_window_still_finds_the_near_lane(width_px):
+    assert error_in_a_bend_m({"features.window_px": width_px}, 20) < 0.2
 
 
 def test_a_drive_that_starts_in_a_bend_does_not_take_it_for_yaw():

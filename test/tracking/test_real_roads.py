@@ -1,0 +1,35 @@
+"""Accuracy on public labels. The bounds lie a little below the figures of docs/results.md."""
+
+from pathlib import Path
+
+import pytest
+
+from lane_tracker_ros import Settings, with_values
+from lane_tracker_ros.evaluation.labelled import figures, score_frames
+from lane_tracker_ros.evaluation.labels import read_labels
+from lane_tracker_ros.io.config import load_config
+
+CAMERAS = Path(__file__).parents[2] / "config/cameras"
+
+
+def scored(path, camera=None, backend="mostgp"):
+    facts = load_config(CAMERAS / f"{camera}.yaml") if camera else {}
+    (labels,) = read_labels(path)
+    return figures(labels.layout, list(score_frames(labels, with_values(Settings(backend=backend), facts))))
+
+
+@pytest.mark.parametrize(
+    ("backend", "found", "false"),
+    [("mostgp", 0.92, 0.16), ("stjpdacf", 0.92, 0.16), ("ipda", 0.82, 0.08), ("ppf", 0.84, 0.1)],
+)
+def test_caltech(shared_data, backend, found, false):
+    rates = scored(shared_data / "caltech/cordova1", "caltech", backend)
+    assert rates["tpr"] >= found and rates["fpr"] <= false
+
+
+def test_tusimple_stills(shared_data):
+    assert scored(shared_data / "tusimple/stills.json", "tusimple")["accuracy"] >= 0.85
+
+
+def test_culane_with_no_camera_file(shared_data):
+    assert scored(shared_data / "culane")["f1"] >= 0.53
