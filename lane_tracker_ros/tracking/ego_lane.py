@@ -25,7 +25,7 @@ BEGIN_WITHIN_M = 12.0
 LOWEST_SHARE = 0.12
 """A camera lower than this share of a lane's width is more likely on a model, with the scale left unsaid."""
 UNCALIBRATED_YAW_SIGMA_RAD = math.radians(1)
-TRAILING_S = 1.5
+TRAILING_S = 0.7
 """The camera sees a change of curvature about this long before the vehicle reaches it."""
 
 
@@ -61,15 +61,15 @@ class EgoLaneEstimator:
             self._warning.stand_down()
             return ego
         time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
-        sigma = math.hypot(ego.curvature_sigma_per_m, self._change_of_curvature(found.stamp, ego))
-        return replace(ego, curvature_sigma_per_m=sigma, time_to_crossing_s=time_s, departure=departure)
+        return replace(self._trailing(found.stamp, ego), time_to_crossing_s=time_s, departure=departure)
 
-    def _change_of_curvature(self, stamp: float, ego: EgoLane) -> float:
-        """The road beside the vehicle may still bend as the road ahead lately did."""
-        kept = max(1 - (stamp - self._trailing_stamp) / TRAILING_S, 0)
-        change = kept * (self._trailing_per_m - ego.curvature_per_m)
-        self._trailing_stamp, self._trailing_per_m = stamp, ego.curvature_per_m + change
-        return change
+    def _trailing(self, stamp: float, ego: EgoLane) -> EgoLane:
+        """The road beside the vehicle bends about as the road ahead lately did."""
+        kept = math.exp((self._trailing_stamp - stamp) / TRAILING_S)
+        lag = kept * (self._trailing_per_m - ego.curvature_per_m)
+        self._trailing_stamp, self._trailing_per_m = stamp, ego.curvature_per_m + lag
+        sigma = math.hypot(ego.curvature_sigma_per_m, lag)
+        return replace(ego, curvature_per_m=self._trailing_per_m, curvature_sigma_per_m=sigma)
 
     def _objection(self, report: Report, pair: list[Lane], settings: FullSize) -> str:
         """Why the boundaries beside the vehicle cannot be steered by, or nothing."""

@@ -11,6 +11,8 @@ from lane_tracker_ros.results import EgoLane
 from lane_tracker_ros.sensors import Odometry
 
 WINDOW_S = 0.8
+LASTING_S = 1.0
+"""One wrong frame of the camera spoils a whole window, so a fault must outlast it."""
 LONGEST_STEP_S = 0.5
 MAX_LATERAL_ACCELERATION_MPS2 = 25.0
 IMPOSSIBLE_SAMPLES = 20
@@ -44,6 +46,7 @@ class CheckedEgoMotion(EgoMotion):
         self._source, self._warned, self._impossible = "", False, 0
         self._last: tuple[float, EgoLane] = -math.inf, EgoLane()
         self._steps: deque[_Step] = deque()
+        self._apart_s = 0.0
 
     def add(self, odometry: Odometry) -> None:
         if odometry.source != self._source:
@@ -77,15 +80,17 @@ class CheckedEgoMotion(EgoMotion):
         total = _Step(*map(sum, zip(*self._steps, strict=True)))
         if total.elapsed_s >= WINDOW_S:
             self._steps.popleft()
-        self._judge(*total)
+        self._judge(stamp - earlier_s, *total)
 
-    def _judge(self, span_s: float, stated_rad: float, seen_rad: float, sigma_rad: float) -> None:
+    def _judge(
+        self, step_s: float, span_s: float, stated_rad: float, seen_rad: float, sigma_rad: float
+    ) -> None:
         apart_rad, larger_rad = abs(stated_rad - seen_rad), max(abs(stated_rad), abs(seen_rad))
+        apart = apart_rad > math.hypot(TOLERANCE_RAD, SIGMAS * sigma_rad, TOLERANCE_SHARE * larger_rad)
+        self._apart_s = self._apart_s + step_s if apart else 0.0
         if span_s >= WINDOW_S and larger_rad > BEND_RPS * span_s and apart_rad < AGREEMENT_SHARE * larger_rad:
             self.problem = ""
-        elif not self.problem and apart_rad > math.hypot(
-            TOLERANCE_RAD, SIGMAS * sigma_rad, TOLERANCE_SHARE * larger_rad
-        ):
+        elif not self.problem and self._apart_s > LASTING_S:
             self._leave_out(
                 f"turns at {stated_rad / span_s:+.2f} rad/s where the camera shows {seen_rad / span_s:+.2f}"
             )

@@ -91,14 +91,17 @@ def test_a_doubtful_line_counts_against_the_lane_that_it_divides(doubtful_m, val
     assert len(result.lanes) == 2 and result.ego.valid == valid
 
 
-def test_the_curvatures_sigma_covers_a_bend_that_the_camera_sees_end():
-    estimator, sigmas = EgoLaneEstimator(), []
+def test_the_curvature_trails_a_bend_that_the_camera_sees_end_and_its_sigma_covers_that():
+    estimator, egos = EgoLaneEstimator(), []
     for stamp in np.arange(0, 9, 0.1):
         found = road(stamp)
         for lane in found.lanes:
             lane.coefficients[2] = 0.01 * (stamp < 1)
-        sigmas.append(judged(found, estimator).curvature_sigma_per_m)
-    assert sigmas[12] > 0.015 and max(sigmas[9], sigmas[-1]) < 1e-3
+        egos.append(judged(found, estimator))
+    assert [egos[index].curvature_per_m for index in (9, 16, -1)] == pytest.approx(
+        [0.02, 0.02 / math.e, 0], abs=1e-4
+    )
+    assert egos[16].curvature_sigma_per_m > 0.007 and egos[-1].curvature_sigma_per_m < 1e-3
 
 
 def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():

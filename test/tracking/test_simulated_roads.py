@@ -35,11 +35,12 @@ def test_ids_survive_dashes_an_occlusion_and_a_lane_change(backend):
 
 
 @pytest.mark.parametrize("name", ["ramp", "ramp_start", "s_bend", "crest", "dip"])
-def test_the_ego_lane_holds_through_bends_and_over_hills(name):
+def test_the_ego_lane_holds_through_bends_and_over_hills(name, caplog):
     drive, messages = recorded(name, 9.0, 7)
     pairs = [(result.ego, drive.truth(result.stamp).ego) for result in replay(messages, Settings())]
     errors = [abs(found.offset_m - true.offset_m) for found, true in pairs if found.valid]
     assert len(errors) > 0.85 * len(pairs) and np.percentile(errors, 90) < 0.3
+    assert not caplog.records, "sound odometry is not blamed"
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
