@@ -22,6 +22,8 @@ LATE_BIRTH_LOG_ODDS = -2.0
 BIRTH_STRENGTH = 1.5
 MIN_PRESENCE = 0.2
 """A line is also sought beyond its ends, since more of it comes into view."""
+WITNESS_EXISTENCE = 0.9
+"""Only a line this sure speaks for one that does not show."""
 OWN_SHARE = 0.25
 MIN_UNSEEN_S = 0.5
 """Any back end keeps a line that is out of view for this long."""
@@ -59,9 +61,8 @@ class TrackManager:
     def _predict(self, step: Step, stations: Stations) -> None:
         self.backend.predict(step)
         rules = self.backend.rules
-        shown = [
-            each.beside_m for each in self.tracks if each.confirmed and not (each.unseen_s or each.is_edge)
-        ]
+        sure = (each for each in self.tracks if each.confirmed and each.existence.shown > WITNESS_EXISTENCE)
+        shown = [each.beside_m for each in sure if not (each.unseen_s or each.is_edge)]
         for track in self.tracks:
             supported = track.confirmed and _is_supported(track.beside_m, shown)
             hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
