@@ -77,13 +77,14 @@ def near_field(chords: Chords, mount: Mount) -> NearField | None:
     )
 
 
-def roll_error(near: NearField, height_m: float) -> float:
+def roll_error(near: NearField, height_m: float, horizon_rad: float) -> float:
     """The roll that would make neighbouring lanes equally wide. NaN without three lines that nearly are.
 
     A wrong roll brings the road's sideways infinity to a finite offset: the harmonic conjugate of the
-    middle line between the other two.
+    middle line between the other two. The horizon shows only about half of a large roll, so as much again
+    as `horizon_rad` is allowed for.
     """
     left, middle, right = near.offsets_m[:-2], near.offsets_m[1:-1], near.offsets_m[2:]
     errors = np.arctan(height_m * (left + right - 2 * middle) / (2 * left * right - middle * (left + right)))
-    errors = errors[np.abs(errors) < EQUAL_LANES_RAD]
+    errors = errors[np.abs(errors) < EQUAL_LANES_RAD + abs(horizon_rad)]
     return float(errors.mean()) if len(errors) else math.nan

@@ -71,7 +71,7 @@ class Rig:
         """Take in a frame's angles, and the scale where the settings give the lanes' width."""
         calibration, true_m = self.calibration, self._settings.self_calibration.lane_width_m
         # Equal lanes give the roll more exactly than the horizon does, so that waits while they are about.
-        error = roll_error(near, calibration.mount.height_m) if near else math.nan
+        error = roll_error(near, calibration.mount.height_m, roll_rad) if near else math.nan
         self._without_lanes = 0 if math.isfinite(error) else self._without_lanes + 1
         if self._without_lanes < PATIENCE_SAMPLES or not near or len(near.offsets_m) < 2:
             roll_rad = calibration.mount.roll_rad + error

@@ -41,6 +41,13 @@ def test_pitch_and_yaw_are_found_within_a_fifth_of_a_degree_in_ten_seconds(pitch
     assert view.calibration == CalibrationState.CALIBRATED and view.lens_assumed and view.height_assumed
 
 
+@pytest.mark.parametrize(("roll_deg", "pitch_deg"), [(9.5, 11), (-9, 3), (5, -4), (-2, 8)])
+def test_roll_is_found_within_half_a_degree_in_ten_seconds(roll_deg, pitch_deg):
+    mount = Mount(roll_rad=math.radians(roll_deg), pitch_rad=math.radians(pitch_deg))
+    found = last_result(drive_with(mount, 10)).view.resting_mount
+    assert math.degrees(found.roll_rad) == pytest.approx(roll_deg, abs=0.5)
+
+
 def test_scale_comes_from_a_known_lane_width_and_is_there_on_the_next_drive(tmp_path):
     mount, file = Mount(height_m=1.9, pitch_rad=0.08), tmp_path / "mount.yaml"
     learning = {"self_calibration.file": str(file), "self_calibration.lane_width_m": LANE_WIDTH_M}
