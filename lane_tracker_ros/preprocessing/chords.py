@@ -40,7 +40,7 @@ def find_chords(strokes: Table, rays: Array, surface: Surface) -> Chords:
     misses = np.where((spans > SPANS[0]) & (spans < SPANS[1]), np.abs(local.imag), np.inf)
     (near,) = (misses.min(1, initial=np.inf) < SAME_LINE).nonzero()
     far = misses[near].argmin(1) if len(near) else near
-    chords, ends = places[far] - places[near], kept[[near, far]]
+    chords, ends = places[far] - places[near], kept[np.array([near, far])]
     lengths = np.abs(chords)
     return Chords(
         places[near] + chords / 2,
