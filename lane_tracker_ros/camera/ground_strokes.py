@@ -42,10 +42,12 @@ def on_ground(strokes: Table, rays: Array, surface: Surface) -> GroundStrokes:
     (along_x, along_y), (across_x, across_y) = (points[1:] - points[0]).transpose(0, 2, 1) / STEP
     stretch = np.hypot(along_x, along_y)
     width = np.abs(along_x * across_y - along_y * across_x) / stretch
+    with np.errstate(invalid="ignore"):  # Above the horizon all is NaN, of which old NumPy warns.
+        angle = (np.arctan2(along_y, along_x) + np.pi / 2) % np.pi - np.pi / 2
     return GroundStrokes(
         points[0, :, 0],
         points[0, :, 1],
-        (np.arctan2(along_y, along_x) + np.pi / 2) % np.pi - np.pi / 2,
+        angle,
         strokes["length"] * stretch,
         strokes["sigma"] * width,
         strokes["angle_sigma"] * width / stretch,
