@@ -8,18 +8,13 @@ the labels' own errors count against the band. Caltech is tracked; other sets ar
 
 from collections.abc import Iterator
 
-import cv2
 import numpy as np
-from label_options import parse_arguments
+from label_options import labelled_results
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.commands.options import settings_from
-from lane_tracker_ros.evaluation.labelled import CALTECH_FPS
-from lane_tracker_ros.evaluation.labels import LabelledFrame, read_labels
+from lane_tracker_ros.evaluation.labels import LabelledFrame
 from lane_tracker_ros.evaluation.metric import BAND_95, MATCH_M
-from lane_tracker_ros.pipeline import Pipeline
 from lane_tracker_ros.results import LaneSet
-from lane_tracker_ros.sensors import CameraFrame
 
 RANGES_M = np.array([10.0, 20.0, 40.0, 60.0])
 
@@ -44,15 +39,7 @@ def misses(result: LaneSet, label: LabelledFrame) -> Iterator[tuple[Array, Array
 
 def main() -> None:
     """Print a row for each range that the labels reach."""
-    arguments = parse_arguments(__doc__)
-    rows: list[tuple[Array, Array]] = []
-    for labels in read_labels(arguments.data):
-        pipeline = Pipeline(settings_from(arguments), independent=labels.layout != "caltech")
-        for index, label in enumerate(labels.frames):
-            result = pipeline.process(
-                CameraFrame(index / CALTECH_FPS, np.asarray(cv2.imread(str(label.image))))
-            )
-            rows += misses(result, label) if result else ()
+    rows = [row for pair in labelled_results(__doc__) for row in misses(*pair)]
     for range_m, (error, sigma) in zip(RANGES_M, np.array(rows).T, strict=True):
         if (known := np.isfinite(error)).any():
             error, sigma = error[known], sigma[known]

@@ -24,7 +24,8 @@ SURE_LOG_RATIO = 2.0
 SPACINGS, SPACING_LOG_ODDS = (0.5, 0.85, 1.15, 1.45), (-2.0, 0.0, 0.0, -1.5)
 """Distances to the nearest surer line, in lanes, and the prior log odds of a boundary there."""
 PRIOR_LOG_ODDS = 0.5
-OUTWARD_LOG_ODDS = 0.3
+OUTWARD_LOG_ODDS = 1.0
+"""Lost for each lane beyond the first: out there, kerbs and gutters pass for paint."""
 
 
 class Extents(NamedTuple):

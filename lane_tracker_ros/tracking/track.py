@@ -13,7 +13,7 @@ from lane_tracker_ros.tracking.line_evidence import LineEvidence
 from lane_tracker_ros.tracking.reference import KNOTS
 
 EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 0.4, 1.0
-EDGE_SHARE = 0.2
+EDGE_SHARE = 0.25
 """The network leans toward paint, since its pictures hold paint that is too worn to see."""
 
 

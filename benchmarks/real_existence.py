@@ -1,0 +1,52 @@
+"""How often a reported marking is a labelled one, by its existence.
+
+    python benchmarks/real_existence.py DATA [--config CAMERA.yaml] [--backend NAME]
+
+A marking counts as real if half of it, in the rows that labels reach, lies within 2 % of the image's width of
+a label. A true line that nobody labelled counts as false. Caltech is tracked; other sets are taken as stills.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from label_options import labelled_results
+from scipy.spatial import cKDTree
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.evaluation.labels import LabelledFrame
+from lane_tracker_ros.results import Kind, LaneSet
+
+BORDERS = 0.0, 0.7, 0.9, 0.99, 1.01
+NEAR_SHARE = 0.02
+
+
+def evenly(pixels: Array) -> Array:
+    """Many points at equal distances along a curve."""
+    length = np.append(0, np.hypot(*np.diff(pixels, axis=0).T).cumsum())
+    return np.column_stack([np.interp(np.linspace(0, length[-1], 300), length, axis) for axis in pixels.T])
+
+
+def verdicts(result: LaneSet, label: LabelledFrame) -> Iterator[tuple[float, bool]]:
+    """The existence of each marking up to the next lanes' outer boundaries, and whether it is real."""
+    assert result.view is not None
+    truth = np.vstack([[(-1e6, 1e6)], *(evenly(marking.pixels) for marking in label.markings)])
+    tolerance = NEAR_SHARE * result.view.camera.intrinsics.width
+    for lane in result.lanes:
+        if lane.kind == Kind.MARKING and abs(lane.position) <= 2 and len(lane.image_points) > 1:
+            points = evenly(lane.image_points)
+            near = cKDTree(truth).query(points[points[:, 1] >= truth[:, 1].min()])[0] < tolerance
+            yield lane.existence, bool(near.sum() > len(near) / 2)
+
+
+def main() -> None:
+    """Print a row for each range of existence."""
+    existence, real = np.array([row for pair in labelled_results(__doc__) for row in verdicts(*pair)]).T
+    for low, high in zip(BORDERS, BORDERS[1:], strict=False):
+        if (within := (existence >= low) & (existence < high)).any():
+            print(
+                f"existence {existence[within].mean():.3f}: {real[within].mean():.2f} of {within.sum()} are real"
+            )
+
+
+if __name__ == "__main__":
+    main()
