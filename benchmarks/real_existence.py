@@ -29,7 +29,8 @@ def evenly(pixels: Array) -> Array:
 def verdicts(result: LaneSet, label: LabelledFrame) -> Iterator[tuple[float, bool]]:
     """The existence of each marking up to the next lanes' outer boundaries, and whether it is real."""
     assert result.view is not None
-    truth = np.vstack([[(-1e6, 1e6)], *(evenly(marking.pixels) for marking in label.markings)])
+    lines = [evenly(marking.pixels) for marking in label.markings if len(marking.pixels) > 1]
+    truth = np.vstack([[(-1e6, 1e6)], *lines])
     tolerance = NEAR_SHARE * result.view.camera.intrinsics.width
     for lane in result.lanes:
         if lane.kind == Kind.MARKING and abs(lane.position) <= 2 and len(lane.image_points) > 1:
@@ -43,9 +44,8 @@ def main() -> None:
     existence, real = np.array([row for pair in labelled_results(__doc__) for row in verdicts(*pair)]).T
     for low, high in zip(BORDERS, BORDERS[1:], strict=False):
         if (within := (existence >= low) & (existence < high)).any():
-            print(
-                f"existence {existence[within].mean():.3f}: {real[within].mean():.2f} of {within.sum()} are real"
-            )
+            stated, found = existence[within].mean(), real[within].mean()
+            print(f"existence {stated:.3f}: {found:.2f} of {within.sum()} are real")
 
 
 if __name__ == "__main__":
