@@ -73,12 +73,12 @@ class TrackManager:
 
     def _start_tracks(self, scan: Scan, claims: Array, log_odds: float) -> Array:
         """Chains of unclaimed segments start tracks, which those segments alone then correct."""
-        free = claims.sum(0) < 0.5
-        if np.maximum(strengths(scan.segments), 0).dot(free) < BIRTH_STRENGTH:
+        free, needed = claims.sum(0) < 0.5, BIRTH_STRENGTH - log_odds
+        if np.maximum(strengths(scan.segments), 0).dot(free) < needed:
             return claims
         rest = scan.only(free)
         courses, chains = list(self.backend.lines().offsets), []
-        for chain in find_chains(rest.segments, BIRTH_STRENGTH)[: MAX_TRACKS - len(self.tracks)]:
+        for chain in find_chains(rest.segments, needed)[: MAX_TRACKS - len(self.tracks)]:
             d, section = rest.segments["d"][chain], rest.segments["section"][chain]
             if all(np.abs(course[section] - d).mean() > self.backend.rules.merge_m for course in courses):
                 chains.append(chain)
