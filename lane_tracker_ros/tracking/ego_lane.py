@@ -11,7 +11,7 @@ from lane_tracker_ros.tracking.full_size import FullSize
 from lane_tracker_ros.tracking.reporting import Report
 from lane_tracker_ros.tracking.settings import FULL_WIDTH_M, EgoLaneSettings
 
-MIN_EXISTENCE = 0.7
+MIN_EXISTENCE = 0.5
 FRESH_S = 0.3
 """One of the two boundaries must have been measured this lately."""
 UNSUPPORTED_S = 1.0

@@ -23,9 +23,9 @@ CONCEALED_SHARE = 0.85
 SURE_LOG_RATIO = 2.0
 SPACINGS, SPACING_LOG_ODDS = (0.5, 0.85, 1.15, 1.45), (-2.0, 0.0, 0.0, -1.5)
 """Distances to the nearest surer line, in lanes, and the prior log odds of a boundary there."""
-PRIOR_LOG_ODDS = 0.5
-OUTWARD_LOG_ODDS = 1.0
-"""Lost for each lane beyond the first: out there, kerbs and gutters pass for paint."""
+PRIOR_LOG_ODDS = -0.5
+OUTWARD_LOG_ODDS = 0.7
+"""Lost for each lane beyond the vehicle's own: out there, kerbs and gutters pass for paint."""
 
 
 class Extents(NamedTuple):
@@ -70,7 +70,7 @@ def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:
     width = width if width < 1.6 * FULL_WIDTH_M else width / 2
     apart = np.where(log_ratios > log_ratios[:, None], np.abs(offsets - offsets[:, None]), np.inf).min(1)
     prior = np.interp(np.where(np.isfinite(apart), apart / width, 1), SPACINGS, SPACING_LOG_ODDS)
-    return PRIOR_LOG_ODDS + prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / width - 1, 0)
+    return PRIOR_LOG_ODDS + prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / width - 0.5, 0)
 
 
 class Existence:

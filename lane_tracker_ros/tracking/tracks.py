@@ -22,7 +22,7 @@ LATE_BIRTH_LOG_ODDS = -2.0
 BIRTH_STRENGTH = 1.5
 MIN_PRESENCE = 0.2
 """A line is also sought beyond its ends, since more of it comes into view."""
-WITNESS_EXISTENCE = 0.9
+WITNESS_EXISTENCE = 0.8
 """Only a line this sure speaks for one that does not show."""
 OWN_SHARE = 0.25
 MIN_UNSEEN_S = 0.5

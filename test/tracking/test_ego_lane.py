@@ -79,7 +79,7 @@ def test_an_assumed_height_relaxes_the_default_least_width_and_no_other():
 
 def test_a_doubtful_boundary_is_not_steered_by():
     found = road(0)
-    found.lanes[1] = replace(found.lanes[1], existence=0.6)
+    found.lanes[1] = replace(found.lanes[1], existence=0.45)
     assert judged(found).reason == "the right boundary may not be real"
 
 

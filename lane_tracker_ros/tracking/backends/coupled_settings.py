@@ -30,8 +30,8 @@ class CoupledSettings:
     prob_shared: float = parameter(0.7, "That two lines at one place show as one", "", (0, 1))
     clutter_per_m: float = parameter(0.15, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     max_events: int = parameter(4, "Joint events that are weighed in a section", "", (1, 1000))
-    confirm_existence: float = parameter(0.75, "Existence that confirms a track", "", (0.1, 0.99))
-    end_existence: float = parameter(0.1, "Existence below which a track ends", "", (1e-4, 0.5))
+    confirm_existence: float = parameter(0.5, "Existence that confirms a track", "", (0.1, 0.99))
+    end_existence: float = parameter(0.04, "Existence below which a track ends", "", (1e-4, 0.5))
     hidden_s: float = parameter(4.0, "How long its two neighbours carry an unseen line", "s", (0, 60))
 
 
