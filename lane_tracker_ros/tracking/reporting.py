@@ -11,7 +11,7 @@ from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.results import Colour, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.tracking.backends.base import Lines
 from lane_tracker_ros.tracking.reference import Reference
-from lane_tracker_ros.tracking.settings import LaneSettings
+from lane_tracker_ros.tracking.settings import NARROWEST_LANE_M, LaneSettings
 from lane_tracker_ros.tracking.sight import Sight
 from lane_tracker_ros.tracking.track import Track
 
@@ -26,7 +26,6 @@ BLIND_BEND_SHARE, BEND_NEAR_M = 0.3, 20.0
 MAX_TURN_RAD = math.radians(75)
 CUBIC_TURN_RAD = math.radians(30)
 """A cubic through more of a bend has the wrong curvature beside the vehicle."""
-NARROWEST_LANE_M = 2.2
 MIDDLE_SHARE = 0.6
 """Of a lane's width. A track nearer to a boundary than this leaves is more likely its twin."""
 STYLES = Style.DASHED, Style.DOUBLE, Style.DOTS, Style.SOLID

@@ -8,6 +8,7 @@ from lane_tracker_ros.preprocessing.settings import FeatureSettings
 
 FULL_WIDTH_M = 3.5
 """The lane for which every default length and speed is stated."""
+NARROWEST_LANE_M = 2.2
 
 
 @dataclass(frozen=True)

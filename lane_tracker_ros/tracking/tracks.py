@@ -13,6 +13,7 @@ from lane_tracker_ros.tracking.existence import Existence, along_the_road
 from lane_tracker_ros.tracking.line_evidence import weigh
 from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
 from lane_tracker_ros.tracking.scan import Scan
+from lane_tracker_ros.tracking.settings import NARROWEST_LANE_M
 from lane_tracker_ros.tracking.sight import Sight
 from lane_tracker_ros.tracking.track import STEADY_S, Track
 
@@ -132,7 +133,12 @@ class TrackManager:
 
 
 def _is_supported(offset_m: float, shown: list[float]) -> bool:
-    """Whether the lines that show speak for this one: it bounds the vehicle's lane, or one lies beyond."""
+    """Whether the lines that show speak for this one: it bounds the vehicle's lane, or one lies beyond.
+
+    One that shows too near for a lane to lie between is more likely this line, found again.
+    """
     others = [other for other in shown if other != offset_m]
+    if any(abs(other - offset_m) < NARROWEST_LANE_M for other in others):
+        return False
     same_side = [abs(other) for other in others if other * offset_m > 0]
     return bool(others) and (not same_side or max(same_side) > abs(offset_m))

@@ -63,6 +63,12 @@ def test_lines_begin_and_end_where_the_paint_does(backend):
     assert 15 < ending.points[-1, 0] < 22 and whole.points[-1, 0] > 60 and 17 < beginning.points[0, 0] < 26
 
 
+@pytest.mark.parametrize("jump_m", [1.2, 1.9])
+def test_a_line_that_is_found_again_elsewhere_leaves_no_ghost(backend, jump_m):
+    result = follow([LANE] * 40 + [[line(1.8), line(-1.8 - jump_m)]] * 16, backend)[-1]
+    assert [y_at(lane, 15) for lane in result.lanes] == pytest.approx([1.8, -1.8 - jump_m], abs=0.2)
+
+
 def test_no_line_divides_a_wide_lane(backend):
     assert {len(result.lanes) for result in follow([[line(3.6), line(-3.6)]] * 40, backend)} == {2}
 
