@@ -14,10 +14,16 @@ class Chance(random.Random):
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self.arrays = np.random.default_rng(seed)
+        self.plain = False
+        """Whether the picture is of an ordinary day. Most driving is, and the network is small."""
 
     def odds(self, probability: float) -> bool:
         """True with a probability."""
         return self.random() < probability
+
+    def mishap(self, probability: float) -> bool:
+        """The same for what makes a road hard to see, which a plain picture seldom has."""
+        return self.odds(probability / 4 if self.plain else probability)
 
     def spread(self, low: float, high: float) -> float:
         """Uniform in the logarithm."""

@@ -46,6 +46,7 @@ class Example:
 def example(seed: int) -> Example:
     """The same seed gives the same example."""
     chance = Chance(seed)
+    chance.plain = chance.odds(0.4)
     layout = Layout(chance)
     stage = Stage(chance, layout.setting == "track", layout.lateral_m)
     tone = pave(stage, layout)

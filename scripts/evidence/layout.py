@@ -36,7 +36,7 @@ class Layout:
 
     def __init__(self, chance: Chance) -> None:
         self._chance = chance
-        self.setting = chance.choices(["motorway", "town", "country", "track"], [33, 36, 19, 12])[0]
+        self.setting = chance.choices(["motorway", "town", "country", "track"], [36, 35, 17, 12])[0]
         counts = {"motorway": [1, 2, 3, 3, 4, 4, 5, 6], "town": [1, 2, 2, 3, 4, 4, 5, 6], "track": [1, 1, 2]}
         count = chance.choice(counts.get(self.setting, [1, 2, 2, 2, 2, 3]))
         uneven = chance.choice([0.01, 0.03, 0.1])
@@ -91,7 +91,7 @@ class Layout:
             if index in (0, last):
                 if not chance.odds(bare.get(self.setting, 0.03)):
                     style = chance.choices(["solid", "dashed", "double"], [88, 8, 4])[0]
-                    self.lines.append(Line(d, style, chance.odds(0.4 if index == 0 else 0.15)))
+                    self.lines.append(Line(d, style, chance.odds(0.5 if index == 0 else 0.15)))
             elif index == centre:
                 style = chance.choices(["solid", "dashed", "double"], [20, 40, 40])[0]
                 self.lines.append(Line(d, style, chance.odds(0.8 if style == "double" else 0.35)))
@@ -104,7 +104,7 @@ class Layout:
         line = next((line for line in self.lines if abs(line.d[0] - border[0]) < 0.5), None)
         if line and self.setting != "track" and chance.odds(0.17):
             border = self._fork(line, side)
-        wide = chance.odds({"motorway": 0.6, "town": 0.35}.get(self.setting, 0.2))
+        wide = chance.odds({"motorway": 0.7, "town": 0.35}.get(self.setting, 0.2))
         shoulder = chance.uniform(1, 3.4) if wide else chance.uniform(0.1, 0.9)
         if not line:
             shoulder = chance.uniform(1.8, 2.4) if self.setting == "town" and wide else chance.uniform(0, 0.4)

@@ -24,21 +24,21 @@ def photograph(stage: Stage) -> tuple[Array, Array]:
     image *= cv2.merge([1 + chance.uniform(0, 0.1) * stains] * 3)
     if chance.odds(0.35 if stage.model_track else 0.05):  # Smeared by a turn
         image = cv2.blur(image, (2 * chance.randint(1, 6) + 1, 1))
-    night = not stage.model_track and chance.odds(0.14)
-    washed_out = chance.odds(0.45 if night else 0.04)
+    night = not stage.model_track and chance.mishap(0.17)
+    washed_out = chance.odds(0.45) if night else chance.mishap(0.04)
     if night:
         image *= _headlights(stage, dipped=washed_out)
     elif chance.odds(0.25):
         haze = (1 - np.exp(-stage.ground_maps()[0] / chance.spread(50, 400))).clip(0, 0.7)[..., None]
         image += haze * (chance.uniform(120, 230) - image)
-    if chance.odds(0.6 if night else 0.4 if stage.model_track else 0.1):
+    if chance.mishap(0.6 if night else 0.4 if stage.model_track else 0.1):
         image += _glare(stage)
     if washed_out:
         image = _washed_out(chance, image)
-    if chance.odds(0.25):
+    if chance.mishap(0.25):
         veil = cloud(chance, WINDOW, (chance.randint(3, 14), chance.randint(2, 8))).clip(0)
         image += veil[..., None] * chance.tinted(chance.uniform(5, 35), 0.2).astype(np.float32)
-    if not stage.model_track and chance.odds(0.45):
+    if not stage.model_track and chance.mishap(0.55):
         _bonnet(stage, image, cover, 0.4 if night else 1.0)
     if chance.odds(0.06):
         _wiper(chance, image, cover)

@@ -35,8 +35,8 @@ class Stage:
 
     def _place_camera(self) -> None:
         chance = self.chance
-        narrow = not self.model_track and chance.odds(0.14)
-        field = chance.uniform(14, 40) if narrow else chance.uniform(42, 105)
+        narrow = not self.model_track and chance.odds(0.2)
+        field = chance.uniform(14, 42) if narrow else chance.uniform(42, 105)
         self.fx = WIDTH / 2 / math.tan(math.radians(field) / 2)
         self.height_m = chance.uniform(1.1, 2.3) if chance.odds(0.85) else chance.uniform(0.8, 3.5)
         framing = chance.random()
@@ -46,7 +46,9 @@ class Stage:
             self.horizon = chance.uniform(25, 112)
         else:
             self.horizon = chance.uniform(-45, 10)
-        lanes_across = chance.spread(0.55, 1.5) if narrow or self.model_track else chance.spread(0.65, 3.3)
+        # A narrow view of several lanes is what the close-up has.
+        close = self.model_track or (narrow and chance.odds(0.5))
+        lanes_across = chance.spread(0.55, 1.5) if close else chance.spread(0.75, 3.6)
         self.near_m = max(lanes_across * 3.5 * self.fx / WIDTH, 1.6)
         self.fy = (HEIGHT - self.horizon) * self.near_m / self.height_m
         self._behind_m = chance.uniform(0, 0.8) * min(self.near_m / 3, 1)

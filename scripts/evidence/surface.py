@@ -31,11 +31,8 @@ def pave(stage: Stage, layout: Layout) -> float:
         return tone
     borders = [np.interp(s, STATIONS, border) for border in layout.borders]
     for side, border in ((1, borders[0]), (-1, borders[-1])):
-        if np.abs(rims[side] - border).max() < 3.5 and chance.odds(
-            0.45 if layout.setting == "motorway" else 0.15
-        ):
-            colour = paving * chance.tinted(chance.about(0.3), chance.choice([0.03, 0.03, 0.25]))
-            stage.fill(stage.band(s, border + side * chance.uniform(-0.1, 0.4), rims[side]), colour, rough)
+        if np.abs(rims[side] - border).max() < 3.5:
+            _shoulder(stage, layout, border, rims[side], paving, rough)
     for left, right in zip(borders, borders[1:], strict=False):
         if chance.odds(0.2):
             shift = chance.gauss(0, 0.2) if chance.odds(0.75) else chance.uniform(-2, 2)
@@ -46,6 +43,21 @@ def pave(stage: Stage, layout: Layout) -> float:
     if chance.odds(0.1):
         _rails(stage, paving)
     return tone
+
+
+def _shoulder(stage: Stage, layout: Layout, border: Array, rim: Array, paving: Array, rough: float) -> None:
+    """Its paving may differ, often as asphalt beside concrete, and it may have rumble strips."""
+    chance, s, side = stage.chance, stage.s, np.sign(rim[0] - border[0])
+    motorway = layout.setting == "motorway"
+    if chance.odds(0.6 if motorway else 0.15):
+        shade = chance.uniform(0.35, 0.75) if layout.concrete and chance.odds(0.7) else chance.about(0.3)
+        paving = paving * chance.tinted(shade, chance.choice([0.03, 0.03, 0.03, 0.25]))
+        stage.fill(stage.band(s, border + side * chance.uniform(-0.2, 0.4), rim), paving, rough)
+    if motorway and abs(rim[0] - border[0]) > 1.1 and chance.odds(0.3):
+        inner = border + side * chance.uniform(0.25, 0.6)
+        stage.fill(
+            stage.band(s, inner, inner + side * chance.uniform(0.2, 0.5)), paving * chance.about(0.2), 0.8
+        )
 
 
 def _soil(stage: Stage, layout: Layout) -> tuple[Array, float]:
@@ -205,7 +217,7 @@ def weather(stage: Stage, layout: Layout) -> None:
 
 def _shadows(stage: Stage, layout: Layout, maps: tuple[Array, Array]) -> Array:
     chance, layer = stage.chance, np.zeros((HEIGHT, WIDTH), np.uint8)
-    for _ in range(chance.choice([0, 0, 0, 0, 1, 2, 6])):
+    for _ in range(chance.choice([1, 2, 6]) * chance.mishap(0.5)):
         start, side, kind = chance.spread(2, 50), chance.sign(), chance.random()
         if kind < 0.4:  # Of a wall or a lorry
             s = stage.along(start - 10, start + chance.spread(5, 100))
@@ -218,7 +230,7 @@ def _shadows(stage: Stage, layout: Layout, maps: tuple[Array, Array]) -> Array:
             )
         cv2.fillPoly(layer, [fixed_point(outline, 1)], (255,), cv2.LINE_AA, 3)
     shadow = cv2.blur(layer, (chance.randint(1, 5), chance.randint(1, 2))).astype(np.float32) / 255
-    if layout.setting != "track" and chance.odds(0.33):
+    if layout.setting != "track" and chance.mishap(0.42):
         leaves = ground_noise(chance, maps, chance.spread(0.04, 0.2), (6, 12)) + chance.gauss(0, 0.7)
         leaves += (maps[1] * chance.gauss(0, 0.2)).clip(-2, 2)
         shadow = np.maximum(shadow, cv2.blur((leaves * chance.spread(1.5, 8)).clip(0, 1), (3, 1)))

@@ -8,7 +8,6 @@ import argparse
 import math
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -22,16 +21,8 @@ from stage import GROUND, VEHICLE
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.preprocessing.network_input import HEIGHT, normalised
 
-
-class Round(NamedTuple):
-    """The learning rate falls from `rate` to nothing."""
-
-    steps: int
-    pictures: int
-    rate: float
-
-
-ROUNDS = [Round(9000, 8000, 5e-3)]
+STEPS, PICTURES, RATE = 18000, 14000, 5e-3
+"""The learning rate falls from RATE to nothing."""
 BATCH = 12
 FIRST_PICTURES = 600
 REPORT_STEPS = 500
@@ -85,8 +76,8 @@ def make_batch(examples: list[Example], chance: Chance) -> dict[str, torch.Tenso
     }
 
 
-def train(folder: Path, rounds: list[Round], seed: int) -> None:
-    """In each round, new pictures join the pool during the first two thirds of the steps."""
+def train(folder: Path, steps: int, pictures: int, seed: int) -> None:
+    """New pictures join the pool during the first two thirds of the steps."""
     torch.manual_seed(seed)
     network = Network().to(memory_format=torch.channels_last)
     filters = [
@@ -101,23 +92,20 @@ def train(folder: Path, rounds: list[Round], seed: int) -> None:
             part.load_state_dict(state)
     pool: list[Example] = []
     totals: dict[str, float] = {}
-    schedule = [(index, done) for index, each in enumerate(rounds) for done in range(each.steps)]
-    for step, (index, done) in list(enumerate(schedule))[first:]:
-        steps, pictures, rate = rounds[index]
-        pool = pool if done else []
-        while len(pool) < min(FIRST_PICTURES + 1.5 * pictures * done / steps, pictures):
-            pool.append(example(seed * 10**7 + index * 10**6 + len(pool)))
+    for step in range(first, steps):
+        while len(pool) < min(FIRST_PICTURES + 1.5 * pictures * step / steps, pictures):
+            pool.append(example(seed * 10**7 + len(pool)))
         chance = Chance(seed * 10**7 + 5 * 10**6 + step)
         # Late pictures are drawn more often, so that all are used about equally.
         batch = make_batch([pool[int(len(pool) * math.sqrt(chance.random()))] for _ in range(BATCH)], chance)
         parts = losses(network(batch["windows"]), batch)
         torch.stack(list(parts.values())).sum().backward()
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min((done + 1) / 100, 1.005 - done / steps)
+            optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 100, 1.005 - step / steps)
             optimiser.step()
             optimiser.zero_grad()
         totals = {name: totals.get(name, 0.0) + loss.item() / REPORT_STEPS for name, loss in parts.items()}
-        if (step + 1) % REPORT_STEPS == 0 or done + 1 == steps:
+        if (step + 1) % REPORT_STEPS == 0 or step + 1 == steps:
             print(
                 step + 1,
                 f"{time.process_time():.0f} s",
@@ -163,13 +151,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     options.folder.mkdir(parents=True, exist_ok=True)
-    rounds = [
-        each._replace(
-            steps=round(each.steps * options.effort), pictures=round(each.pictures * options.effort)
-        )
-        for each in ROUNDS
-    ]
-    train(options.folder, rounds, options.seed)
+    train(options.folder, round(STEPS * options.effort), round(PICTURES * options.effort), options.seed)
 
 
 if __name__ == "__main__":

@@ -7,12 +7,12 @@ from lane_tracker_ros.parameters import parameter, retired
 
 @dataclass(frozen=True)
 class KernelSettings:
-    """The Gaussian process of the lines. `lane-tracker train` learns all of these, and made the defaults."""
+    """The Gaussian process of the lines. `lane-tracker train` learns all of these: see docs/coupled.md."""
 
     sigma_m: float = parameter(0.722, "How far all lines stray together, beside the camera", "m", (0.02, 5))
     growth_m: float = parameter(12.7, "Range at which they stray twice as far", "m", (2, 500))
     length_m: float = parameter(53.2, "Length scale along the road", "m", (10, 300))
-    time_s: float = parameter(3.72, "Length scale in time", "s", (0.2, 20))
+    time_s: float = parameter(2.0, "Length scale in time", "s", (0.2, 20))
     fan_per_m: float = parameter(0.0658, "In B: how lines spread together, by offset", "1/m", (1e-4, 1))
     own_share: float = parameter(0.0218, "In B: a line's own variance over the shared one", "", (1e-4, 100))
     swerve_m: float = parameter(0.0865, "How far one line swerves from the others", "m", (1e-3, 5))
@@ -28,7 +28,7 @@ class CoupledSettings:
     sections: int = retired(6)
     prob_detect: float = parameter(0.7, "That a painted line shows in a section", "", (0.05, 0.99))
     prob_shared: float = parameter(0.7, "That two lines at one place show as one", "", (0, 1))
-    clutter_per_m: float = parameter(0.15, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
+    clutter_per_m: float = parameter(0.1, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     max_events: int = parameter(4, "Joint events that are weighed in a section", "", (1, 1000))
     confirm_existence: float = parameter(0.5, "Existence that confirms a track", "", (0.1, 0.99))
     end_existence: float = parameter(0.04, "Existence below which a track ends", "", (1e-4, 0.5))
