@@ -16,7 +16,7 @@ from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
 from lane_tracker_ros.camera.surface import Surface
 from lane_tracker_ros.measurements import LOOKS, Features, Measurements
 
-EVEN_LOG_ODDS = -0.45
+EVEN_LOG_ODDS = -0.6
 """Where the network says this, a piece is as likely on a real road's boundary as in its clutter."""
 HIDDEN_GAIN, PAINT_GAIN = 1.0, 1.0
 """On real roads the network is too unsure behind a vehicle, and too sure where it sees no paint."""

@@ -26,6 +26,7 @@ BLIND_BEND_SHARE, BEND_NEAR_M = 0.3, 20.0
 MAX_TURN_RAD = math.radians(75)
 CUBIC_TURN_RAD = math.radians(30)
 """A cubic through more of a bend has the wrong curvature beside the vehicle."""
+DOUBTFUL_EXISTENCE = 0.04
 MIDDLE_SHARE = 0.6
 """Of a lane's width. A track nearer to a boundary than this leaves is more likely its twin."""
 STYLES = Style.DASHED, Style.DOUBLE, Style.DOTS, Style.SOLID
@@ -114,7 +115,9 @@ def is_divided(tracks: list[Track], lanes: list[Lane]) -> bool:
     pair = {lane.id for lane in lanes if abs(lane.position) == 1}
     sides = [track.beside_m for track in tracks if track.id in pair]
     return len(sides) == 2 and any(
-        abs(track.beside_m - sum(sides) / 2) < MIDDLE_SHARE / 2 * abs(sides[0] - sides[1]) for track in tracks
+        abs(track.beside_m - sum(sides) / 2) < MIDDLE_SHARE / 2 * abs(sides[0] - sides[1])
+        for track in tracks
+        if track.existence.probability > DOUBTFUL_EXISTENCE
     )
 
 

@@ -27,10 +27,7 @@ def last_result(drive, changes=None):
     return [pipeline.process(CameraFrame(frame.stamp, frame.image)) for frame, _ in drive][-1]
 
 
-@pytest.mark.parametrize(
-    ("pitch_deg", "yaw_deg"),
-    [(-5, 4), pytest.param(10, -6, marks=pytest.mark.xfail(reason="the yaw comes out 0.3 degrees short"))],
-)
+@pytest.mark.parametrize(("pitch_deg", "yaw_deg"), [(-5, 4), (10, -6)])
 def test_pitch_and_yaw_are_found_within_a_fifth_of_a_degree_in_ten_seconds(pitch_deg, yaw_deg):
     view = last_result(
         drive_with(Mount(pitch_rad=math.radians(pitch_deg), yaw_rad=math.radians(yaw_deg)), 10)

@@ -14,7 +14,7 @@ class IpdaSettings:
     clutter_per_m: float = parameter(0.3, "False splines per metre across the road", "1/m", (1e-3, 10))
     lifetime_s: float = parameter(6.0, "Mean life of a line, for its survival probability", "s", (0.1, 600))
     confirm_existence: float = parameter(0.5, "Existence that confirms a track", "", (0.1, 0.9999))
-    end_existence: float = parameter(0.03, "Existence below which a track is terminated", "", (1e-4, 0.5))
+    end_existence: float = parameter(0.01, "Existence below which a track is terminated", "", (1e-4, 0.5))
     fit_tail: float = parameter(
         0.01, "Chance that the goodness-of-fit test ends a true track", "", (1e-9, 0.5)
     )

@@ -31,5 +31,5 @@ class PpfSettings:
     clutter_per_m: float = parameter(0.3, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     lifetime_s: float = parameter(6.0, "Mean life of a line, for its survival probability", "s", (0.1, 600))
     confirm_existence: float = parameter(0.5, "Existence that confirms a track", "", (0.1, 0.9999))
-    end_existence: float = parameter(0.03, "Existence below which a track is terminated", "", (1e-4, 0.5))
+    end_existence: float = parameter(0.01, "Existence below which a track is terminated", "", (1e-4, 0.5))
     merge_m: float = parameter(0.45, "Tracks closer than this in the near field are merged", "m", (0.01, 2))
