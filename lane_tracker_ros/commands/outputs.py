@@ -32,8 +32,8 @@ class Output(Protocol):
 class OverlayVideo:
     """Draws each result on the frame with its stamp, since a fixed-lag back end answers late."""
 
-    def __init__(self, video: VideoWriter) -> None:
-        self._video = video
+    def __init__(self, video: VideoWriter, scale: float = 1.0) -> None:
+        self._video, self._scale = video, scale
         self._frames: deque[tuple[CameraFrame, LaneSet | None]] = deque(maxlen=_MOST_FRAMES_AWAITING_LANES)
         self._edges: LaneSet | None = None
 
@@ -53,15 +53,15 @@ class OverlayVideo:
             while self._frames[0][0].stamp != result.stamp:
                 self._frames.popleft()
             frame, edges = self._frames.popleft()
-            self._video.write(draw_overlay(frame.image, result, edges=edges))
+            self._video.write(draw_overlay(frame.image, result, edges=edges, scale=self._scale))
 
 
 class BirdsEyeVideo:
     """Road edges and point tracks from above, at the video's rate however many radars there are."""
 
-    def __init__(self, video: VideoWriter, fps: float, point_tracks: PointTracks) -> None:
+    def __init__(self, video: VideoWriter, fps: float, point_tracks: PointTracks, scale: float = 1.0) -> None:
         self._video, self._period_s, self._point_tracks = video, 1 / fps, point_tracks
-        self._due_s = -math.inf
+        self._due_s, self._scale = -math.inf, scale
 
     def write(self, result: LaneSet) -> None:
         """Draw the result if a frame is due."""
@@ -71,20 +71,26 @@ class BirdsEyeVideo:
         elif late_s < -self._period_s / 2:
             return
         self._due_s += self._period_s
-        self._video.write(draw_birds_eye([result], returns=self._point_tracks()))
+        self._video.write(draw_birds_eye([result], returns=self._point_tracks(), scale=self._scale))
 
 
 class ResultBag:
     """Each result has the exact stamp of its input, and the time at which that was recorded."""
 
     def __init__(
-        self, folder: Path, vehicle_frame: str, source: Source, point_tracks: PointTracks, stack: ExitStack
+        self,
+        folder: Path,
+        vehicle_frame: str,
+        source: Source,
+        point_tracks: PointTracks,
+        stack: ExitStack,
+        scale: float = 1.0,
     ) -> None:
         try:
             from lane_tracker_ros.io.bags.writer import BagWriter, ResultRecorder
         except ImportError as error:
             raise InputError(advice_for(error)) from None
-        self._recorder = ResultRecorder(stack.enter_context(BagWriter(folder)), vehicle_frame)
+        self._recorder = ResultRecorder(stack.enter_context(BagWriter(folder)), vehicle_frame, scale)
         self._source, self._point_tracks = source, point_tracks
 
     def write(self, result: LaneSet) -> None:

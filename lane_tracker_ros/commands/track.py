@@ -72,15 +72,24 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.video:
             video = stack.enter_context(VideoWriter(arguments.video, source.fps, h264=True))
             if source.has_camera:
-                outputs.append(overlay := OverlayVideo(video))
+                outputs.append(overlay := OverlayVideo(video, settings.scale))
                 items = overlay.keeping(items)
             else:
-                outputs.append(BirdsEyeVideo(video, source.fps, pipeline.road_edges.point_tracks))
+                outputs.append(
+                    BirdsEyeVideo(video, source.fps, pipeline.road_edges.point_tracks, settings.scale)
+                )
         if arguments.output:
             outputs.append(stack.enter_context(RecordWriter(arguments.output)))
         if arguments.bag:
             outputs.append(
-                ResultBag(arguments.bag, vehicle_frame, source, pipeline.road_edges.point_tracks, stack)
+                ResultBag(
+                    arguments.bag,
+                    vehicle_frame,
+                    source,
+                    pipeline.road_edges.point_tracks,
+                    stack,
+                    settings.scale,
+                )
             )
         outputs = [*(outputs or [Table(arguments.independent)]), summary]
         for result in _results(pipeline, _checking_calibration(items, settings), summary):

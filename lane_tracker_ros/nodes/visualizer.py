@@ -58,12 +58,14 @@ class VisualizerNode(BaseNode):
         self._edges = edges = LaneSet(to_seconds(message.header.stamp), "radar", lanes_from_message(message))
         self.diagnostics.show(road_edges=len(edges.lanes))
         if self._markers.get_subscription_count():
-            self._markers.publish(self._edge_markers.update(edges.lanes, message.header, self._points))
+            scale = self.settings.scale
+            self._markers.publish(self._edge_markers.update(edges.lanes, message.header, self._points, scale))
 
     def _on_lanes(self, message: msg.LaneArray) -> None:
         self.diagnostics.show(lanes=len(message.lanes))
         if self._markers.get_subscription_count():
-            self._markers.publish(self._lane_markers.update(lanes_from_message(message), message.header))
+            lanes, scale = lanes_from_message(message), self.settings.scale
+            self._markers.publish(self._lane_markers.update(lanes, message.header, scale=scale))
         self._collect("lanes", message)
 
     def _collect(self, part: str, message: Any) -> None:
@@ -86,7 +88,7 @@ class VisualizerNode(BaseNode):
         ego, view = ego and ego_from_message(ego), view and view_from_message(view.view)
         result = LaneSet(stamp, "camera", lanes_from_message(lanes), ego, view)
         edges = self._edges if self._edges and abs(stamp - self._edges.stamp) < OLDEST_EDGES_S else None
-        picture = draw_overlay(image.pixels(), result, edges=edges)
+        picture = draw_overlay(image.pixels(), result, edges=edges, scale=self.settings.scale)
         self._overlay.publish(write_image(picture, image.header))
 
 

@@ -48,6 +48,16 @@ def frames_of(path):
         return list(source)
 
 
+def test_the_view_from_above_follows_the_size_of_the_road():
+    for name, width_m in ("full", 3.5), ("model", 0.35):
+        assert not main(
+            ["track", "drive", "--video", f"{name}.mp4", "--set", f"lanes.typical_width_m={width_m}"]
+        )
+    corners = (frames_of(f"{name}.mp4")[-1].image[:150, -150:] for name in ("full", "model"))
+    full, model = (np.count_nonzero(np.ptp(corner, axis=2) > 60) for corner in corners)
+    assert model == pytest.approx(full, rel=0.15)
+
+
 def everything():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 

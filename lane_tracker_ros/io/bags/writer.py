@@ -92,8 +92,8 @@ class BagWriter:
 class ResultRecorder:
     """Writes the topics that the nodes would publish."""
 
-    def __init__(self, bag: BagWriter, vehicle_frame: str) -> None:
-        self._bag, self._frame = bag, vehicle_frame
+    def __init__(self, bag: BagWriter, vehicle_frame: str, scale: float = 1.0) -> None:
+        self._bag, self._frame, self._scale = bag, vehicle_frame, scale
         self._markers = {name: BoundaryMarkers(make, name) for name in ("lanes", "road_edges")}
 
     def write(
@@ -105,7 +105,8 @@ class ResultRecorder:
         if result.source == "camera":
             self._bag.write("/ego_lane", logged_ns, ego_to_message(make, result.ego or EgoLane(), header))
             self._bag.write("/ego_path", logged_ns, path_to_message(make, result.ego_path, header))
-        self._bag.write("/markers", logged_ns, self._markers[name].update(result.lanes, header, point_tracks))
+        markers = self._markers[name].update(result.lanes, header, point_tracks, self._scale)
+        self._bag.write("/markers", logged_ns, markers)
 
 
 class SensorRecorder:
