@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from lane_tracker_ros.results import Departure, Lane
+from lane_tracker_ros.tracking.reporting import LASTING_SIGMAS
 from lane_tracker_ros.tracking.settings import DepartureSettings
 
 SIDES = {1: Departure.LEFT, -1: Departure.RIGHT}
 OFFSET_NOISE = 0.012
 """Of a boundary's offset, in m s^0.5: a density, so that the frame rate does not change the filter."""
+DOUBT_LASTS_S = 1.0
+"""A boundary's error changes over about this time, as new road is guessed at, and then looks like a drift."""
 RATE_NOISE_ALONE, RATE_NOISE_WITH_SPEED = 0.2, 0.06
 """In m/s^1.5, of the rate that the heading leaves out."""
 SPEED_NOISE = 1.0
@@ -53,10 +56,13 @@ class _Approach:
             # The track has stepped to other paint; the vehicle has not moved.
             self.y_m, self.age_s = offset_m, 0.0
         else:
-            root = math.sqrt(covariance[0, 0] + OFFSET_NOISE**2 / elapsed_s)
+            doubt = max(lane.covariance[0, 0] - LASTING_SIGMAS[0] ** 2, 0.0)
+            root = math.sqrt(covariance[0, 0] + (OFFSET_NOISE**2 + DOUBT_LASTS_S * doubt) / elapsed_s)
             whitened = covariance[0] / root
             state = whitened * (surprise_m / root) + (self.y_m, self._rest_mps, self._speed_mps)
             self.y_m, self._rest_mps, self._speed_mps = state.tolist()
+            if speed_mps is None:
+                self._speed_mps = max(self._speed_mps, SLOWEST_MPS)
             covariance -= whitened * whitened[:, None]
         self._covariance, self.age_s = (covariance + covariance.T) / 2, self.age_s + elapsed_s
         self.rate_mps = self._speed_mps * slope + self._rest_mps

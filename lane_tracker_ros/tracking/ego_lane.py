@@ -54,9 +54,8 @@ class EgoLaneEstimator:
         assert found.view
         ego = EgoLane(reason=self._objection(report, pair, settings))
         if not ego.reason:
-            ego = _plausible(
-                _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad), found.view, settings
-            )
+            ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
+            ego = _plausible(ego, found.view, report.divided, settings)
         if not ego.valid:
             self._warning.stand_down()
             return ego
@@ -73,7 +72,7 @@ class EgoLaneEstimator:
 
     def _objection(self, report: Report, pair: list[Lane], settings: FullSize) -> str:
         """Why the boundaries beside the vehicle cannot be steered by, or nothing."""
-        found, sight, divided = report
+        found, sight, _ = report
         if found.view and not found.view.usable:
             return "the camera is blinded or frozen"
         if found.view and not found.view.camera.mount.height_m / sight.scale / FULL_WIDTH_M > LOWEST_SHARE:
@@ -95,15 +94,18 @@ class EgoLaneEstimator:
                 return f"the {side} boundary is too uncertain"
             if lane.points[0, 0] > sight.nearest_m + BEGIN_WITHIN_M:
                 return f"the {side} boundary begins too far ahead"
-        return "a doubtful line runs between the boundaries" if divided else ""
+        return ""
 
 
-def _plausible(ego: EgoLane, view: View, settings: FullSize) -> EgoLane:
-    """Without a height the width is a guess, so the default limit gives way. One that was set does not."""
+def _plausible(ego: EgoLane, view: View, divided: bool, settings: FullSize) -> EgoLane:
+    """Without a height the width is a guess, so the default limit gives way. Another one does not."""
     least_m = settings.ego_lane.min_width_m
-    lenient = view.height_assumed and least_m == EgoLaneSettings.min_width_m
-    if ego.width_m < least_m * (ASSUMED_WIDTH_SHARE if lenient else 1):
+    if view.height_assumed and least_m == EgoLaneSettings.min_width_m:
+        least_m *= ASSUMED_WIDTH_SHARE
+    if ego.width_m < least_m:
         return EgoLane(reason="the lane is narrower than ego_lane.min_width_m")
+    if divided and ego.width_m > 2 * least_m:
+        return EgoLane(reason="a doubtful line runs between the boundaries")
     if ego.width_m > settings.ego_lane.max_width_m:
         return EgoLane(reason="the lane is wider than ego_lane.max_width_m")
     return ego

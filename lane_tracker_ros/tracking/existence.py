@@ -16,13 +16,12 @@ END_LOG_ODDS = -2.0
 """That a line begins, or ends, at a given section rather than running on."""
 INDEPENDENT_S = 0.15
 """Frames closer than this see much the same, and count in proportion."""
-INDEPENDENT_LOOKS = 1.5
 MAX_LOG_RATIO = 7.0
 CONCEALED_SHARE = 0.85
 """Of the established lines that stop showing while their neighbours go on, this many are still there."""
 SURE_LOG_RATIO = 2.0
 SPACINGS, SPACING_LOG_ODDS = (0.5, 0.85, 1.15, 1.45), (-2.0, 0.0, 0.0, -1.5)
-"""Distances to the nearest surer line, in lanes, and the prior log odds of a boundary there."""
+"""Gaps to the next surer line, in lanes, and the prior log odds of a boundary there."""
 PRIOR_LOG_ODDS = -0.5
 OUTWARD_LOG_ODDS = 0.7
 """Lost for each lane beyond the vehicle's own: out there, kerbs and gutters pass for paint."""
@@ -63,13 +62,15 @@ def _span_priors(end_log_odds: float) -> Array:
 
 
 def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:
-    """The prior for each line, given those with better evidence: one lane away is likely, nearer is not."""
+    """The prior for each line, from its gap on either side to a line with better evidence."""
     gaps = (left - right for right, left in pairwise(sorted(offsets[log_ratios > SURE_LOG_RATIO].tolist())))
     lanes = sorted(gap for gap in gaps if gap > FULL_WIDTH_M / 3) or [FULL_WIDTH_M]
     width = (lanes[len(lanes) // 2] + lanes[(len(lanes) - 1) // 2]) / 2
     width = width if width < 1.6 * FULL_WIDTH_M else width / 2
-    apart = np.where(log_ratios > log_ratios[:, None], np.abs(offsets - offsets[:, None]), np.inf).min(1)
-    prior = np.interp(np.where(np.isfinite(apart), apart / width, 1), SPACINGS, SPACING_LOG_ODDS)
+    apart = (offsets - offsets[:, None]) * (log_ratios > log_ratios[:, None])
+    sides = np.array([apart, -apart])
+    nearest = np.where(sides > 0, sides, np.inf).min(2) / width
+    prior = np.interp(np.where(nearest < np.inf, nearest, 1), SPACINGS, SPACING_LOG_ODDS).sum(0)
     return PRIOR_LOG_ODDS + prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / width - 0.5, 0)
 
 
@@ -83,6 +84,11 @@ class Existence:
     def probability(self) -> float:
         """That the line exists."""
         return self.shown + self.concealed
+
+    @property
+    def showing(self) -> float:
+        """That the line shows, if it exists."""
+        return max(self.shown, 1e-9) / max(self.probability, 1e-9)
 
     def predict(self, elapsed_s: float, lifetime_s: float, hidden_s: float) -> None:
         """`hidden_s` is how long the line could stay concealed; 0 where nothing else speaks for it."""
@@ -98,11 +104,9 @@ class Existence:
     def correct(self, log_ratio: float, elapsed_s: float, prior_log_odds: float, in_view: float) -> None:
         """Bayes' rule, for what is new in a frame. A concealed line gives the same evidence as none.
 
-        Clutter lasts as paint does, so all frames together say no more than INDEPENDENT_LOOKS of them.
+        Clutter lasts as paint does, so all frames together say no more than one of them.
         """
-        known = (
-            math.log(max(self.shown, 1e-9) / max(1 - self.shown, 1e-9)) - prior_log_odds
-        ) / INDEPENDENT_LOOKS
+        known = math.log(max(self.shown, 1e-9) / max(1 - self.shown, 1e-9)) - prior_log_odds
         new = min(max(log_ratio - in_view * max(known, 0), -MAX_LOG_RATIO), MAX_LOG_RATIO)
         ratio = math.exp(new * min(elapsed_s / INDEPENDENT_S, 1))
         total = self.shown * ratio + 1 - self.shown

@@ -16,6 +16,8 @@ SECTION_WEIGHT = 0.5
 """The network judges a section with its neighbours in view, so sections are not independent."""
 MISS_LOG_RATIO = -1.5
 """Of a section in clear view that shows nothing."""
+BARE_LOG_RATIO = -4.0
+"""Of bare road where a solid line should be. The network bridges it, as it does the gaps of a dashed one."""
 WHOLE_VIEW_SECTIONS = 3.0
 _SECTION_STARTS = np.maximum(np.arange(KNOTS) * SAMPLES_PER_KNOT - SAMPLES_PER_KNOT // 2, 0)
 
@@ -34,25 +36,36 @@ class LineEvidence(NamedTuple):
     measured: bool
     """Whether enough of it shows, rather than being guessed behind a vehicle."""
     looks: Array
+    look_weight: float
+    """How much of the line was there to judge its looks by."""
 
 
-def weigh(scan: Scan, claims: Array, offsets: Array, visibility: Array) -> list[LineEvidence]:
-    """`visibility` (lines, samples - 1) is how well each line could be seen."""
+def weigh(
+    scan: Scan, claims: Array, offsets: Array, visibility: Array, unbroken: Array
+) -> list[LineEvidence]:
+    """`visibility` (lines, samples - 1) is how well each line could be seen; see `Track.unbroken`."""
     segments = scan.segments
     by_section = segments["section"][:, None] == np.arange(KNOTS)
     in_view = np.add.reduceat(visibility, _SECTION_STARTS, axis=1) / SAMPLES_PER_KNOT
     missed = in_view * (1 - claims @ by_section)
-    sections = SECTION_WEIGHT * ((claims * strengths(segments)) @ by_section + MISS_LOG_RATIO * missed)
+    clear = 1 - segments["hidden"]
+    bare = clear * (1 - segments["paint"]) ** 2 * np.minimum(segments["cells"] / FULL_CELLS, 1)
+    ratios = strengths(segments) + BARE_LOG_RATIO * unbroken[:, None] * bare
+    sections = SECTION_WEIGHT * ((claims * ratios) @ by_section + MISS_LOG_RATIO * missed)
     log_ratios = along_the_road(sections).log_ratio
-    votes = claims * (np.minimum(segments["cells"], 2 * FULL_CELLS) * expit(segments["log_ratio"]))
-    looks = votes @ np.array([segments[name] for name in LOOKS]).T / (votes.sum(1, keepdims=True) + 1e-9)
+    votes = claims * (np.minimum(segments["cells"], 2 * FULL_CELLS) * expit(segments["log_ratio"]) * clear)
+    weights = votes.sum(1)
+    looks = votes @ np.array([segments[name] for name in LOOKS]).T / (weights[:, None] + 1e-9)
     columns = (
         log_ratios,
         beside_m := offsets @ scan.stations.to_mean,
         spacing_log_odds(beside_m, log_ratios),
         np.minimum(in_view.sum(1) / WHOLE_VIEW_SECTIONS, 1),
-        votes @ (1 - segments["hidden"]) > FULL_CELLS,
+        weights > FULL_CELLS,
     )
     return list(
-        map(LineEvidence._make, zip(sections, *(each.tolist() for each in columns), looks, strict=True))
+        map(
+            LineEvidence._make,
+            zip(sections, *(each.tolist() for each in columns), looks, weights.tolist(), strict=True),
+        )
     )

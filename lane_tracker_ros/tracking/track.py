@@ -8,11 +8,13 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.measurements import LOOKS
 from lane_tracker_ros.results import State
-from lane_tracker_ros.tracking.existence import INDEPENDENT_LOOKS, INDEPENDENT_S, Existence
+from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
 from lane_tracker_ros.tracking.line_evidence import LineEvidence
 from lane_tracker_ros.tracking.reference import KNOTS
 
-EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 0.4, 1.0
+EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 1.0, 1.0
+EXTENT_LOOKS = 1.5
+"""Dashes and vehicles move, so many frames say a little more of a line's ends than one does."""
 EDGE_SHARE = 0.25
 """The network leans toward paint, since its pictures hold paint that is too worn to see."""
 
@@ -33,6 +35,7 @@ class Track:
     usual_m: float = 0.0
     """The same over the last STEADY_S."""
     looks: Array = field(default_factory=lambda: np.zeros(len(LOOKS)))
+    look_weight: float = 0.0
     state: State = State.MEASURED
     confirmed: bool = False
     age_s: float = 0.0
@@ -46,9 +49,15 @@ class Track:
         return bool(self.looks[LOOKS.index("edge")] >= EDGE_SHARE)
 
     @property
+    def unbroken(self) -> float:
+        """How sure it is, from 0 to 1, that the line is painted all along."""
+        edge, _, dashed, _, dots = self.looks.tolist()
+        return (max(1 - dashed - dots, 0) * max(1 - edge / EDGE_SHARE, 0)) ** 2 if self.frames else 0.0
+
+    @property
     def weighed_evidence(self) -> Array:
         """`evidence`, counted as often as the frames so far are worth."""
-        return self.evidence * min(1 + self.seen_s / INDEPENDENT_S, INDEPENDENT_LOOKS)
+        return self.evidence * min(1 + self.seen_s / INDEPENDENT_S, EXTENT_LOOKS)
 
     def observe(self, found: LineEvidence, elapsed_s: float) -> None:
         """Take in a frame. One that does not show the line says nothing of its extent or its looks."""
@@ -66,7 +75,8 @@ class Track:
             found.sections - self.evidence
         )
         self.usual_m += self._gain(elapsed_s, STEADY_S) * (self.beside_m - self.usual_m)
-        self.looks = self.looks + self._gain(elapsed_s, LOOK_MEMORY_S) * (found.looks - self.looks)
+        self.look_weight = self.look_weight * math.exp(-elapsed_s / LOOK_MEMORY_S) + found.look_weight
+        self.looks = self.looks + found.look_weight / (self.look_weight + 1e-9) * (found.looks - self.looks)
 
     def _gain(self, elapsed_s: float, memory_s: float) -> float:
         return max(-math.expm1(-elapsed_s / memory_s), 1 / self.frames)

@@ -10,7 +10,8 @@ from lane_tracker_ros.results import State
 from lane_tracker_ros.tracking.backends.base import Backend, Lines, Step
 from lane_tracker_ros.tracking.chains import find_chains, strengths
 from lane_tracker_ros.tracking.existence import Existence, along_the_road
-from lane_tracker_ros.tracking.line_evidence import weigh
+from lane_tracker_ros.tracking.forks import settle_fork
+from lane_tracker_ros.tracking.line_evidence import LineEvidence, weigh
 from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
 from lane_tracker_ros.tracking.scan import Scan
 from lane_tracker_ros.tracking.settings import NARROWEST_LANE_M
@@ -23,7 +24,7 @@ LATE_BIRTH_LOG_ODDS = -2.0
 BIRTH_STRENGTH = 1.5
 MIN_PRESENCE = 0.2
 """A line is also sought beyond its ends, since more of it comes into view."""
-WITNESS_EXISTENCE = 0.8
+WITNESS_EXISTENCE = 0.95
 """Only a line this sure speaks for one that does not show."""
 OWN_SHARE = 0.25
 MIN_UNSEEN_S = 0.5
@@ -42,14 +43,15 @@ class TrackManager:
         if step:
             self._predict(step, scan.stations)
         presence = np.array([track.presence for track in self.tracks]).reshape(-1, KNOTS)
-        claims = self.backend.correct(scan, np.maximum(presence, MIN_PRESENCE))
+        showing = np.array([track.existence.showing for track in self.tracks])
+        claims = self.backend.correct(scan, np.maximum(presence, MIN_PRESENCE) * showing[:, None])
         claims = self._start_tracks(scan, claims, LATE_BIRTH_LOG_ODDS if self.tracks else 0.0)
         lines = self.backend.lines()
         if self.tracks:
-            evidence = weigh(scan, claims, lines.offsets, sight.visibility(reference.place(lines.offsets)))
-            for track, found in zip(self.tracks, evidence, strict=True):
-                track.observe(found, step.elapsed_s if step else 0.0)
-                track.confirmed |= track.existence.probability >= self.backend.rules.confirm_existence
+            visibility = sight.visibility(reference.place(lines.offsets))
+            unbroken = np.array([track.unbroken for track in self.tracks])
+            evidence = weigh(scan, claims, lines.offsets, visibility, unbroken)
+            self._observe(evidence, lines.offsets, step.elapsed_s if step else 0.0)
             self._find_ends(scan, claims)
             kept = self._merge_and_retire(lines.offsets)
             lines = Lines(lines.offsets[kept], lines.covariances[kept])
@@ -71,6 +73,14 @@ class TrackManager:
             track.age_s += step.elapsed_s
             if step.forward_m:
                 track.evidence = np.interp(stations.knots + step.forward_m, stations.knots, track.evidence)
+
+    def _observe(self, evidence: list[LineEvidence], offsets: Array, elapsed_s: float) -> None:
+        for track, found in zip(self.tracks, evidence, strict=True):
+            track.observe(found, elapsed_s)
+        for index, track in enumerate(self.tracks):
+            if not track.confirmed and track.existence.probability >= self.backend.rules.confirm_existence:
+                track.confirmed = True
+                settle_fork(self.tracks, index, offsets, self.backend.rules.merge_m)
 
     def _start_tracks(self, scan: Scan, claims: Array, log_odds: float) -> Array:
         """Chains of unclaimed segments start tracks, which those segments alone then correct."""

@@ -83,12 +83,26 @@ def test_a_doubtful_boundary_is_not_steered_by():
     assert judged(found).reason == "the right boundary may not be real"
 
 
-@pytest.mark.parametrize(("doubtful_m", "valid"), [(0.3, False), (-6.0, True)])
-def test_a_doubtful_line_counts_against_the_lane_that_it_divides(doubtful_m, valid):
-    frame = measure([line(2.8), line(-2.8), line(doubtful_m)])
-    frame.pieces["log_ratio"][np.abs(frame.pieces["y"] - doubtful_m) < 0.01] = 0.6
+@pytest.mark.parametrize(
+    ("half_m", "doubtful_m", "valid"), [(2.8, 0.3, False), (2.8, -6, True), (1.8, 0.3, True)]
+)
+def test_a_doubtful_line_counts_against_a_lane_that_could_be_two(half_m, doubtful_m, valid):
+    frame = measure([line(half_m), line(-half_m), line(doubtful_m)])
+    frame.pieces["log_ratio"][np.abs(frame.pieces["y"] - doubtful_m) < 0.01] = 0.8
     result = tracker_with({"lanes.min_existence": 0.9}, independent=True).process(frame)
     assert len(result.lanes) == 2 and result.ego.valid == valid
+
+
+@pytest.mark.parametrize("sigma_m", [0.15, 0.25])
+@pytest.mark.parametrize("period_s", [2.5, 4.0])
+def test_a_boundary_that_wanders_within_its_band_raises_no_warning(sigma_m, period_s):
+    estimator, stamps = EgoLaneEstimator(), np.arange(0, 20, 1 / FPS)
+    errors = 1.5 * sigma_m * np.sin(math.tau * stamps / period_s)
+    egos = [
+        judged(road(t, 0.3 + error, sigma_m=sigma_m), estimator)
+        for t, error in zip(stamps, errors, strict=True)
+    ]
+    assert all(ego.valid for ego in egos) and not warnings(egos)
 
 
 def test_the_curvature_trails_a_bend_that_the_camera_sees_end_and_its_sigma_covers_that():

@@ -37,13 +37,8 @@ def test_style_and_colour_of_the_ego_boundaries(name, expected):
     assert [(lane.style, lane.colour) for lane in lanes if abs(lane.position) == 1] == expected
 
 
-WRONG_BRANCH = pytest.mark.xfail(
-    reason="lines within 0.7 m show as one, so the id follows the departing line"
-)
-
-
 @pytest.mark.parametrize("seed", [200, 201])
-@pytest.mark.parametrize("name", ["merge", pytest.param("split", marks=WRONG_BRANCH)])
+@pytest.mark.parametrize("name", ["merge", "split"])
 def test_both_lines_are_reported_through_a_junction(name, seed):
     drive, pipeline, score, found = Drive(scenario(name, seed)), Pipeline(), MetricScore(), {3: [], 4: []}
     for stamp in np.arange(2.5, 7.5, 0.1):

@@ -9,7 +9,6 @@ from painted_road import line, measure
 from lane_tracker_ros.estimation.motion import Motion
 from lane_tracker_ros.tracking.existence import (
     END_LOG_ODDS,
-    INDEPENDENT_LOOKS,
     INDEPENDENT_S,
     Existence,
     along_the_road,
@@ -76,4 +75,4 @@ def test_the_same_weak_evidence_in_every_frame_never_makes_a_line_certain(fps):
     existence = Existence(-1.0)
     for _ in range(10 * fps):
         existence.correct(1.0, 1 / fps, -1.0, 1.0)
-    assert existence.probability == pytest.approx(1 / (1 + np.exp(1 - INDEPENDENT_LOOKS)))
+    assert existence.probability == pytest.approx(0.5)

@@ -27,8 +27,8 @@ class TrackRules(NamedTuple):
     confirm_existence: float
     end_existence: float
     merge_m: float
-    hidden_s: float
-    """How long its neighbours carry a line that shows nothing."""
+    hidden_s: float = 0.5
+    """How long its neighbours carry a line that shows nothing. Without coupling it soon strays."""
 
 
 class Lines(NamedTuple):
@@ -52,7 +52,7 @@ class Backend(Protocol):
     def correct(self, scan: Scan, presence: Array) -> Array:
         """Update with a scan. Returns the probability (lines, segments) that a segment is a line's.
 
-        `presence` (lines, knots) is the probability that a line is there in each section. It is 0 throughout
+        `presence` (lines, knots) is the probability that a line shows in each section. It is 0 throughout
         for a line that has had its turn in this frame.
         """
 

@@ -22,9 +22,9 @@ from lane_tracker_ros.tracking.scan import CLUTTER_SLOPE_SIGMA, Scan
 
 MEMORY_S = 1.0
 """Velocities fade, and a shape relaxes to the reference's, or a line that is hidden would sail off."""
-OWN_SHARE, OWN_LENGTH_M = 0.15, 12.0
+OWN_SHARE, OWN_LENGTH_M = 0.4, 12.0
 """Of the motion noise, the part that moves one stretch of a line alone, and how long that stretch is."""
-ROUGHNESS_M, ROUGHNESS_PER_M = 0.04, 0.003
+ROUGHNESS_M, ROUGHNESS_PER_M = 0.08, 0.008
 
 
 class IpdaBackend:
@@ -33,7 +33,7 @@ class IpdaBackend:
     def __init__(self, stations: Stations, settings: IpdaSettings) -> None:
         self._stations, self._settings = stations, settings
         self.rules = TrackRules(
-            settings.lifetime_s, settings.confirm_existence, settings.end_existence, settings.merge_m, 0.0
+            settings.lifetime_s, settings.confirm_existence, settings.end_existence, settings.merge_m
         )
         self._gate = float(chdtri(CONTROL_POINTS, 1 - settings.prob_gate))
         self._worst_fit = float(chdtri(CONTROL_POINTS * settings.fit_window, settings.fit_tail))

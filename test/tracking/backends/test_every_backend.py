@@ -87,10 +87,15 @@ def test_a_line_outlives_a_frame_that_shows_nothing_as_a_prediction(backend):
 
 
 def test_sure_paint_is_reported_sooner_than_doubtful_paint(backend):
-    ratios = [3, *np.arange(0.6, -0.21, -0.02)]
-    waits = [
-        sum(not each.lanes for each in follow([LANE] * 12, backend, log_ratio=ratio)) for ratio in ratios
-    ]
+    ratios = [3, *np.arange(1.0, -0.21, -0.04)]
+    waits = []
+    for ratio in ratios:
+        tracker = tracker_with(backend)
+        tracker.process(measure(LANE[:1]))
+        frames = [measure(LANE, step / FPS) for step in range(1, 13)]
+        for frame in frames:
+            frame.pieces["log_ratio"][frame.pieces["y"] < 0] = ratio
+        waits.append(sum(len(tracker.process(frame).lanes) < 2 for frame in frames))
     assert waits[0] == 0 and waits[-1] == 12 and len(set(waits)) > 2 and waits == sorted(waits)
 
 

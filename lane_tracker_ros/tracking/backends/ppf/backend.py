@@ -34,7 +34,7 @@ class PpfBackend:
     def __init__(self, stations: Stations, settings: PpfSettings) -> None:
         self._stations, self._settings, self._filter = stations, settings, ParticleFilter(settings)
         self.rules = TrackRules(
-            settings.lifetime_s, settings.confirm_existence, settings.end_existence, settings.merge_m, 0.0
+            settings.lifetime_s, settings.confirm_existence, settings.end_existence, settings.merge_m
         )
         self._particles = np.empty((3, 0, settings.linear_particles), np.float32)
         self._model, self._near_m = Model(0.0, settings.near_field_m), math.inf

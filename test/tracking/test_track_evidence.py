@@ -1,0 +1,71 @@
+"""What counts for a line's course, ends, looks and id, and what does not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from painted_road import FPS, S, ids, line, measure, tracker_with, y_at
+
+from lane_tracker_ros.results import Kind, State, Style
+
+
+def joined(one, other):
+    return replace(one, pieces={name: np.append(one.pieces[name], other.pieces[name]) for name in one.pieces})
+
+
+def last_of(frames, backend="mostgp"):
+    tracker = tracker_with({"backend": backend})
+    return [tracker.process(replace(frame, stamp=index / FPS)) for index, frame in enumerate(frames)][-1]
+
+
+@pytest.mark.parametrize("backend", ["mostgp", "stjpdacf"])
+def test_faint_clutter_does_not_lead_a_concealed_line_away(backend):
+    others = [line(5.4), line(-1.8)]
+    asides = np.random.default_rng(0).uniform(0, 0.8, 30)
+    faint = [measure([line(1.8 + aside_m, s=S[4:9])], log_ratio=-1.0) for aside_m in asides]
+    frames = [measure([*others, line(1.8)])] * 40 + [joined(measure(others), each) for each in faint]
+    concealed = last_of(frames, backend).lanes[1]
+    assert concealed.state == State.INFERRED
+    assert y_at(concealed, 10) == pytest.approx(1.8, abs=0.2), "the clutter's mean is 0.4 m away"
+
+
+@pytest.mark.parametrize(("dashed", "ends"), [(0, True), (1, False)])
+def test_a_solid_line_ends_with_its_paint_and_a_dashed_one_does_not(dashed, ends):
+    guessed = measure([line(1.8, s=S[S > 14]), line(-1.8, s=S[S > 14])], log_ratio=1.0, dashed=1)
+    guessed.pieces["paint"][:] = 0
+    frame = joined(measure([line(1.8, s=S[S < 15]), line(-1.8, s=S[S < 15])], dashed=dashed), guessed)
+    before = measure([line(1.8), line(-1.8)], dashed=dashed)
+    assert [lane.points[-1, 0] < 20 for lane in last_of([before] * 20 + [frame] * 5).lanes] == [ends] * 2
+
+
+@pytest.mark.parametrize(
+    ("looks", "kind", "style"),
+    [({"edge": 1}, Kind.ROAD_EDGE, Style.UNKNOWN), ({"dashed": 1}, Kind.MARKING, Style.DASHED)],
+)
+def test_what_is_guessed_behind_a_vehicle_leaves_the_looks_alone(looks, kind, style):
+    lines = [line(1.8), line(-1.8)]
+    result = last_of([measure(lines, **looks)] * 20 + [measure(lines, hidden=1)] * 40)
+    assert [(lane.kind, lane.style) for lane in result.lanes] == [(kind, style)] * 2
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_at_a_fork_the_id_stays_with_the_branch_that_runs_on(side):
+    others = [line(-5.4 * side), line(-1.8 * side)]
+    branches = [line(side * (1.8 + 0.06 * np.maximum(S - start_m, 0))) for start_m in np.arange(70, 4, -1.0)]
+    frames = [measure([*others, branch]) for branch in branches]
+    forked = measure([*others, branches[-1], line(1.8 * side, s=S[S > 15])])
+    before, after = last_of(frames), last_of(frames + [forked] * 10)
+    *_, straight, leaving = after.lanes[::-side]
+    assert straight.id == before.lanes[::-side][-1].id and leaving.id not in ids(before)
+    assert y_at(straight, 30) == pytest.approx(1.8 * side, abs=0.2)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_branch_that_leaves_takes_no_id_with_it(side):
+    lines = [line(-5.4 * side), line(-1.8 * side), line(1.8 * side)]
+    branch = line(side * (1.8 + 0.06 * (S[S > 15] - 5)), s=S[S > 15])
+    before, after = (
+        last_of([measure(lines)] * 40),
+        last_of([measure(lines)] * 40 + [measure([*lines, branch])] * 10),
+    )
+    assert len(after.lanes) == 4 and ids(after)[::-side][:3] == ids(before)[::-side]
