@@ -22,9 +22,11 @@ from lane_tracker_ros.tracking.scan import CLUTTER_SLOPE_SIGMA, Scan
 
 MEMORY_S = 1.0
 """Velocities fade, and a shape relaxes to the reference's, or a line that is hidden would sail off."""
-OWN_SHARE, OWN_LENGTH_M = 0.4, 12.0
+START_S = 0.7
+"""A new line is as uncertain as the motion noise of this time makes one."""
+OWN_SHARE, OWN_LENGTH_M = 0.15, 12.0
 """Of the motion noise, the part that moves one stretch of a line alone, and how long that stretch is."""
-ROUGHNESS_M, ROUGHNESS_PER_M = 0.08, 0.008
+ROUGHNESS_M, ROUGHNESS_PER_M = 0.04, 0.005
 
 
 class IpdaBackend:
@@ -100,7 +102,7 @@ class IpdaBackend:
         for mean, chain in zip(means, chains, strict=True):
             mean[:KNOTS] = np.average(segments["d"][chain], weights=1 / segments["variance"][chain])
         covariance = kron(
-            np.diag([MEMORY_S**3, (settings.max_speed_mps / 2 / settings.shift_noise) ** 2]),
+            np.diag([START_S**3, (settings.max_speed_mps / 2 / settings.shift_noise) ** 2]),
             self._acceleration,
         )
         self._means = np.concatenate([self._means, means])
