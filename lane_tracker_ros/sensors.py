@@ -23,6 +23,13 @@ class CameraFrame:
     """Another detector's view of the whole image: 8-bit grey of any size, 255 where it is sure of a line."""
     rectified: bool = False
     """Whether the distortion has been removed, so that a calibration file's projection matrix applies."""
+    reduction: int = 1
+    """`image` is this many times narrower and lower than the camera's, in which all pixels are counted."""
+
+    @property
+    def size_px(self) -> tuple[int, int]:
+        """The width and height of the camera's image."""
+        return self.image.shape[1] * self.reduction, len(self.image) * self.reduction
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,12 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.limits import check_image_size
 
 SENSOR_BITS = (8, 10, 12, 14, 16)
+_REDUCED = {
+    2: cv2.IMREAD_REDUCED_GRAYSCALE_2,
+    4: cv2.IMREAD_REDUCED_GRAYSCALE_4,
+    8: cv2.IMREAD_REDUCED_GRAYSCALE_8,
+}
+"""These flags set the size alone."""
 _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
@@ -85,24 +91,35 @@ def to_bgr(pixels: Array, encoding: str) -> Array:
         raise InputError(f"OpenCV cannot convert a {image.shape[1]}x{len(image)} {encoding} image") from None
 
 
-def decode_transported(data: Any, stated_format: str) -> Array:
+def decode_transported(data: Any, stated_format: str, reduction: int = 1) -> Array:
     """The fields of a CompressedImage, whose format is "ENCODING; CODEC compressed STORED_ENCODING"."""
     stated = stated_format.lower()
     if transport := re.search("compresseddepth|zstd|theora", stated):
         raise InputError(
             f"images in the format {transport[0]} are not supported; use the raw or the compressed topic"
         )
-    image = decode_compressed(data)
+    image = decode_compressed(data, reduction=reduction)
     if image.ndim == 2:
         mosaic = re.search("bayer_(rggb|bggr|gbrg|grbg)", stated)
         return to_bgr(image, f"{mosaic[0]}8") if mosaic else image
     return to_bgr(image, "rgb8") if re.search(r"compressed\s+rgb", stated) else image
 
 
-def decode_compressed(data: Any, upright: bool = False) -> Array:
+def jpeg_reduction(data: Any, enough_px: float) -> int:
+    """How many times smaller a JPEG can be decoded, which is quicker, and be that wide. 1 for other files."""
+    content = bytes(data)
+    width, height = (content.startswith(b"\xff\xd8") and _stated_size(content)) or (0, 0)
+    return max(
+        (step for step in _REDUCED if width >= step * enough_px and not (width % step or height % step)),
+        default=1,
+    )
+
+
+def decode_compressed(data: Any, upright: bool = False, reduction: int = 1) -> Array:
     """A JPEG, PNG or other image file in memory, known by its content, as 8-bit BGR or grey.
 
     `upright` applies a photograph's EXIF orientation. A calibration is for the pixels as they are stored.
+    `reduction` is 1 or the `jpeg_reduction`.
     """
     content = np.frombuffer(data, np.uint8)
     if not content.size:
@@ -111,7 +128,7 @@ def decode_compressed(data: Any, upright: bool = False) -> Array:
         check_image_size(*size)
     flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
     try:
-        image = cv2.imdecode(content, flags)
+        image = cv2.imdecode(content, flags | _REDUCED.get(reduction, 0))
     except cv2.error:
         image = None
     if image is None:

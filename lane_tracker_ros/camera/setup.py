@@ -47,7 +47,7 @@ def given_lens(
 
 def resolve(frame: CameraFrame, camera: CameraSettings, mount: MountSettings) -> Setup:
     """Combine the sources of knowledge for frames like this one."""
-    height, width = frame.image.shape[:2]
+    width, height = frame.size_px
     given = given_lens(camera, (width, height), frame.rectified)
     fitted = _fitting_lens(given, frame.intrinsics, width, height)
     from_source = frame.mount is not None and mount == MountSettings()

@@ -29,6 +29,7 @@ from lane_tracker_ros.io.source import Item, Source
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.pipeline import Pipeline
+from lane_tracker_ros.preprocessing.settings import enough_width_px
 from lane_tracker_ros.results import LaneSet
 from lane_tracker_ros.sensors import CameraFrame, RadarScan
 from lane_tracker_ros.settings import Settings
@@ -65,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
         _check_outputs(arguments, [*source.files, *settings_files(arguments, settings)])
         pipeline = Pipeline(settings, independent=arguments.independent)
+        if not arguments.video:
+            source.enough_px = enough_width_px(settings)
         items: Iterable[Item] = takewhile(lambda _: not interrupts.received, _read(source, stack))
         if reading.inputs.image == "rectified":
             items = (replace(one, rectified=True) if isinstance(one, CameraFrame) else one for one in items)
@@ -126,7 +129,7 @@ def _checking_calibration(items: Iterable[Item], settings: Settings) -> Iterator
     unchecked = settings.camera.calibration_file
     for item in items:
         if unchecked and isinstance(item, CameraFrame):
-            height, width = item.image.shape[:2]
+            width, height = item.size_px
             if lens := given_lens(settings.camera, (width, height), item.rectified):
                 with naming(unchecked):
                     lens.scaled_to(width, height)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from lane_tracker_ros.camera.pixel_formats import decode_compressed
+from lane_tracker_ros.camera.pixel_formats import decode_compressed, jpeg_reduction
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.io.files import naming, read_bytes
 from lane_tracker_ros.io.source import ASSUMED_FPS, Source
@@ -30,13 +30,15 @@ class ImageSource(Source):
         for index, path in enumerate(self.files):
             try:
                 with naming(path):
-                    image = decode_compressed(read_bytes(path, MAX_IMAGE_FILE_BYTES), upright=True)
+                    content = read_bytes(path, MAX_IMAGE_FILE_BYTES)
+                    reduction = jpeg_reduction(content, self.enough_px)
+                    image = decode_compressed(content, upright=True, reduction=reduction)
             except InputError as error:
                 skipped += 1
                 waiting += [str(error)] if skipped <= _WARNINGS_SHOWN else []
             else:
                 _warn(waiting)
-                yield CameraFrame(index / self.fps, image, path.name)
+                yield CameraFrame(index / self.fps, image, path.name, reduction=reduction)
         if skipped == len(self.files):
             if not waiting:
                 raise InputError("there are no images to read")

@@ -1,5 +1,6 @@
 """What every kind of input offers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -28,6 +29,8 @@ class Source(ABC):
     """The `sensor` of each radar's scans."""
     topics: Sequence[str] = ()
     """Those of a bag that are read."""
+    enough_px = math.inf
+    """A reader that needs no wider images sets this, and may then get frames with a `reduction`."""
 
     def __enter__(self) -> "Source":
         return self

@@ -5,7 +5,7 @@ from typing import Any
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Intrinsics
-from lane_tracker_ros.camera.pixel_formats import decode_image, decode_transported
+from lane_tracker_ros.camera.pixel_formats import decode_image, decode_transported, jpeg_reduction
 from lane_tracker_ros.messages.building import Make, flat
 from lane_tracker_ros.messages.settings import InputSettings
 
@@ -29,10 +29,16 @@ def is_rectified(topic: str, settings: InputSettings) -> bool:
     return bool(_RECTIFIED.search(topic)) if settings.image == "auto" else settings.image == "rectified"
 
 
-def image_from_message(message: Any) -> Array:
+def reduction_of(message: Any, enough_px: float) -> int:
+    """The `jpeg_reduction` of a CompressedImage, or 1. A reduced Bayer mosaic would have no colour."""
+    reducible = hasattr(message, "format") and "bayer" not in message.format.lower()
+    return jpeg_reduction(message.data, enough_px) if reducible else 1
+
+
+def image_from_message(message: Any, reduction: int = 1) -> Array:
     """The 8-bit BGR or grey image of an Image or a CompressedImage."""
     if hasattr(message, "format"):
-        return decode_transported(message.data, message.format)
+        return decode_transported(message.data, message.format, reduction)
     return decode_image(
         message.data, message.width, message.height, message.step, message.encoding, message.is_bigendian
     )

@@ -1,5 +1,6 @@
 """The node `visualizer`. `core.topics.NODES` lists its topics."""
 
+import math
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -88,7 +89,7 @@ class VisualizerNode(BaseNode):
         ego, view = ego and ego_from_message(ego), view and view_from_message(view.view)
         result = LaneSet(stamp, "camera", lanes_from_message(lanes), ego, view)
         edges = self._edges if self._edges and abs(stamp - self._edges.stamp) < OLDEST_EDGES_S else None
-        picture = draw_overlay(image.pixels(), result, edges=edges, scale=self.settings.scale)
+        picture = draw_overlay(image.pixels(math.inf)[0], result, edges=edges, scale=self.settings.scale)
         self._overlay.publish(write_image(picture, image.header))
 
 

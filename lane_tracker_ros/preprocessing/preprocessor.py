@@ -15,11 +15,13 @@ from scipy.special import expit
 from lane_tracker_ros.arrays import Array, Table, select, table
 from lane_tracker_ros.camera.ground_strokes import stroke_rays
 from lane_tracker_ros.camera.liveness import Liveness
+from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.measurements import COVER_SIZE, Features
 from lane_tracker_ros.preprocessing import close_up
 from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
+from lane_tracker_ros.preprocessing.bonnet import Bonnet
 from lane_tracker_ros.preprocessing.chords import find_chords
 from lane_tracker_ros.preprocessing.detector import Detector
 from lane_tracker_ros.preprocessing.lane_cues import horizon_of, near_field
@@ -43,8 +45,9 @@ class Preprocessor:
         self._timeline, self._liveness = Timeline(), Liveness()
         self._rig, self._attitude = Rig(settings), Attitude()
         self._network = EvidenceNetwork(window_size(settings.features.window_px))
-        self._close_network = EvidenceNetwork(close_up.SIZE)
+        self._close_network = EvidenceNetwork(close_up.SIZE) if settings.features.close_up else None
         self._detector = Detector(settings.detector)
+        self._bonnet = Bonnet()
         self._finder: Viewfinder
 
     def configure(self, settings: PreprocessorSettings) -> None:
@@ -56,11 +59,13 @@ class Preprocessor:
             self._rig = Rig(settings)
         if (size := window_size(settings.features.window_px)) != self._network.size:
             self._network = EvidenceNetwork(size)
+        if settings.features.close_up != self._settings.features.close_up:
+            self._close_network = EvidenceNetwork(close_up.SIZE) if settings.features.close_up else None
         self._settings, self._detector = settings, detector
 
     def process(self, frame: CameraFrame) -> Features:
         """Find the evidence in one frame."""
-        _check(frame.image)
+        _check(frame)
         rig, attitude = self._rig, self._attitude
         another_camera = rig.adopt(frame)
         elapsed_s = 1e-3 if self._timeline.is_stale(frame.stamp) else self._timeline.advance(frame.stamp)
@@ -71,32 +76,44 @@ class Preprocessor:
         attitude.predict(
             rig.camera.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
         )
-        maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
+        maps, strokes, horizon = self._look(frame.image, mask, elapsed_s)
         strokes = strokes if usable else select(strokes, np.arange(0))
-        if self._settings.features.close_up and len(strokes["row"]) and not self._detector.alone:
+        if self._close_network and len(strokes["row"]) and not self._detector.alone:
             strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
         strokes = in_image(strokes, self._finder.window.from_cells)
         if horizon and usable:
             self._find_pose(strokes, horizon, elapsed_s)
         return self._features(frame.stamp, maps, strokes, usable, elapsed_s)
 
-    def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table, Horizon | None]:
-        """Run the network. With no frame before, look once more if the horizon is not where expected."""
+    def _look(
+        self, image: Array, mask: Array | None, elapsed_s: float | None
+    ) -> tuple[Array, Table, Horizon | None]:
+        """Run the network. With no frame before, look once more if the road is not where expected."""
         rig, network = self._rig, self._network
         expected, known = self._attitude.surface(rig.camera).camera, rig.calibration.has_angles
-        if afresh or not self._finder.suits(network, expected, known):
-            self._finder = Viewfinder(network, expected, rig.setup.outline_px, known)
-        while True:
-            maps = self._finder.look(image, mask, self._detector.alone)
-            strokes = find_strokes(maps)
-            horizon = horizon_of(strokes, self._finder.window, rig.camera)
-            if afresh:
-                better = Viewfinder(
-                    network, horizon.camera if horizon else expected, rig.setup.outline_px, bool(horizon)
-                )
-            if not afresh or self._finder.resembles(better):
-                return maps, strokes, horizon
-            self._finder, afresh = better, False
+        if elapsed_s is None:
+            self._bonnet = Bonnet()
+        if elapsed_s is None or not self._finder.suits(network, expected, known, self._bonnet.floor_px):
+            self._finder = self._aimed(expected, known)
+        maps, strokes, horizon = self._glance(image, mask, elapsed_s)
+        if elapsed_s is None:
+            better = self._aimed(horizon.camera if horizon else expected, bool(horizon))
+            if not self._finder.resembles(better):
+                self._finder = better
+                return self._glance(image, mask, elapsed_s)
+        return maps, strokes, horizon
+
+    def _aimed(self, camera: Camera, horizon_known: bool) -> Viewfinder:
+        outline_px, floor_px = self._rig.setup.outline_px, self._bonnet.floor_px
+        return Viewfinder(self._network, camera, outline_px, horizon_known, floor_px, self._rig.reduction)
+
+    def _glance(
+        self, image: Array, mask: Array | None, elapsed_s: float | None
+    ) -> tuple[Array, Table, Horizon | None]:
+        maps, window = self._finder.look(image, mask, self._detector.alone), self._finder.window
+        self._bonnet.observe(window, maps[Output.OFF_ROAD], elapsed_s or 0.0)
+        strokes = find_strokes(maps)
+        return maps, strokes, horizon_of(strokes, window, self._rig.camera)
 
     def _find_pose(self, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
         rig, attitude = self._rig, self._attitude
@@ -127,7 +144,10 @@ class Preprocessor:
         return Features(stamp, view, layers, {"strokes": table(**strokes), "geometry": geometry})
 
 
-def _check(image: Array) -> None:
+def _check(frame: CameraFrame) -> None:
+    image = frame.image
+    if not isinstance(frame.reduction, int) or frame.reduction < 1:
+        raise InputError(f"a frame's reduction must be a whole number from 1, not {frame.reduction!r:.20}")
     if image.dtype != np.uint8 or image.shape[2:] not in ((), (3,)) or image.ndim < 2:
         raise InputError(f"an image must be 8-bit BGR or grey, not {image.dtype} of shape {image.shape}")
     if min(image.shape[:2]) < SMALLEST_IMAGE_PX:

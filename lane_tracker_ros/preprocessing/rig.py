@@ -28,6 +28,7 @@ class Rig:
         self._saved = SavedMount(Path(file).expanduser()) if file else None
         self._source: object = None
         self._without_lanes = PATIENCE_SAMPLES
+        self.reduction = 1
         self.setup: Setup
         self.calibration: SelfCalibration
 
@@ -41,7 +42,7 @@ class Rig:
 
     def adopt(self, frame: CameraFrame) -> bool:
         """Be ready for a frame. True if it comes from another camera than the last."""
-        source = frame.image.shape[:2], frame.intrinsics, frame.mount
+        source = frame.size_px, frame.reduction, frame.intrinsics, frame.mount
         if source == self._source:
             return False
         setup = resolve(frame, self._settings.camera, self._settings.mount)
@@ -52,7 +53,7 @@ class Rig:
         if self._saved and self._saved.has_angles and not setup.angles_known:
             mount, restored = self._saved.restore(mount, setup.height_assumed), True
             setup = replace(setup, height_assumed=setup.height_assumed and not self._saved.has_height)
-        self.setup, self._source = setup, source
+        self.setup, self._source, self.reduction = setup, source, frame.reduction
         self.calibration = SelfCalibration(mount, setup.angles_known, restored, learn_roll)
         return True
 

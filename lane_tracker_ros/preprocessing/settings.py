@@ -1,11 +1,15 @@
 """Parameters of preprocessing."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 from lane_tracker_ros.camera.settings import CameraSettings, MountSettings, SelfCalibrationSettings
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.parameters import parameter, retired
+
+OVERSAMPLING = 1.25
+"""Pixels of the image to one of a window, which is often stretched upward."""
 
 
 @dataclass(frozen=True)
@@ -62,3 +66,12 @@ class PreprocessorSettings(Protocol):
     def features(self) -> FeatureSettings: ...
     @property
     def detector(self) -> DetectorSettings: ...
+
+
+def enough_width_px(settings: PreprocessorSettings) -> float:
+    """A wider image shows the preprocessor nothing more. A user's model gets every pixel."""
+    if settings.detector.source == "model":
+        return math.inf
+    columns = settings.camera.road_polygon[::2] or (0, 1)
+    looks = 2 if settings.features.close_up else 1
+    return OVERSAMPLING * looks * settings.features.window_px / max(max(columns) - min(columns), 1e-3)

@@ -15,6 +15,8 @@ SKY_SHARE = 0.13
 """Of the road's height in the image, kept above the horizon for hills and for the vehicle's pitching."""
 TALL_SHARE = 0.5
 """Of a tall image's width. Further below the horizon it shows little but the middle of the lane."""
+MOST_BONNET = 0.5
+"""Of the rows below the horizon."""
 UPRIGHT_RAD = math.radians(4)
 """The network reads this much roll well. Beyond it the image is turned, which costs more."""
 SPARSEST = 1.8
@@ -32,12 +34,20 @@ class Window:
     turn_rad: float
     size: tuple[int, int] = WIDTH, HEIGHT
     """To which it is scaled."""
+    reduction: int = 1
+    """Of the images that it is cut from. Its corners lie on their pixels."""
 
     @classmethod
     def around(
-        cls, camera: Camera, outline_px: Array, horizon_known: bool, size: tuple[int, int] = (WIDTH, HEIGHT)
+        cls,
+        camera: Camera,
+        outline_px: Array,
+        horizon_known: bool,
+        size: tuple[int, int] = (WIDTH, HEIGHT),
+        floor_px: float = math.inf,
+        reduction: int = 1,
     ) -> "Window":
-        """The bounds of the outline, less the sky if it is known where that is."""
+        """The bounds of the outline, less the sky and the rows below `floor_px` if the horizon is known."""
         roll_rad = math.remainder(camera.mount.roll_rad, math.tau)
         turn_rad = roll_rad if abs(roll_rad) > UPRIGHT_RAD else 0.0
         corners = outline_px @ _rotation(turn_rad).T
@@ -50,9 +60,11 @@ class Window:
         )
         if math.isfinite(horizon):
             bottom = min(bottom, max(horizon, top) + TALL_SHARE * (right - left)) if tall else bottom
+            bottom = min(bottom, max(floor_px, bottom - MOST_BONNET * (bottom - max(horizon, top))))
             top = max(top, min(horizon - SKY_SHARE * (bottom - horizon), 0.2 * top + 0.8 * bottom))
-        width, height = (max(int(side) // 2 * 2, 2) for side in (right - int(left), bottom - int(top)))
-        return cls(int(left), int(top), int(left) + width, int(top) + height, turn_rad, size)
+        left, top = (int(side) // reduction * reduction for side in (left, top))
+        width, height = (_even(side, reduction) for side in (right - left, bottom - top))
+        return cls(left, top, left + width, top + height, turn_rad, size, reduction)
 
     def part(self, column: float, row: float, columns: float, rows: float, size: tuple[int, int]) -> "Window":
         """Some of its cells as a window of their own."""
@@ -60,10 +72,17 @@ class Window:
             (self.right - self.left) * CELL / self.size[0],
             (self.bottom - self.top) * CELL / self.size[1],
         )
-        left, top = self.left + int(column * across), self.top + int(row * down)
-        width, height = (max(int(side) // 2 * 2, 2) for side in (columns * across, rows * down))
+        step = self.reduction
+        left, top = self.left + int(column * across / step) * step, self.top + int(row * down / step) * step
+        width, height = (_even(side, step) for side in (columns * across, rows * down))
         return Window(
-            left, top, min(left + width, self.right), min(top + height, self.bottom), self.turn_rad, size
+            left,
+            top,
+            min(left + width, self.right),
+            min(top + height, self.bottom),
+            self.turn_rad,
+            size,
+            step,
         )
 
     @cached_property
@@ -73,6 +92,11 @@ class Window:
 
     def cut(self, image: Array) -> Array:
         """The window's pixels. Sampling it twice as finely and averaging keeps thin lines, and is quick."""
+        if self.reduction > 1:
+            left, top, right, bottom = (
+                side // self.reduction for side in (self.left, self.top, self.right, self.bottom)
+            )
+            return Window(left, top, right, bottom, self.turn_rad, self.size).cut(image)
         width, height = self.size
         fine = 2 * width, 2 * height
         if self.turn_rad:
@@ -98,6 +122,10 @@ class Window:
         across, down = step_px * np.array([self.right - self.left, self.bottom - self.top]) / self.size
         upright = np.array([[across, 0, self.left + (across - 1) / 2], [0, down, self.top + (down - 1) / 2]])
         return _rotation(self.turn_rad).T @ upright
+
+
+def _even(length_px: float, reduction: int) -> int:
+    return max(int(length_px) // (2 * reduction), 1) * 2 * reduction
 
 
 def _rotation(angle_rad: float) -> Array:

@@ -20,7 +20,7 @@ from lane_tracker_ros.io.bags.topics import TopicFinder
 from lane_tracker_ros.io.files import naming
 from lane_tracker_ros.io.source import ASSUMED_FPS, Item, Source
 from lane_tracker_ros.messages.building import NANOSECONDS, to_nanoseconds, to_seconds
-from lane_tracker_ros.messages.images import image_from_message, is_rectified
+from lane_tracker_ros.messages.images import image_from_message, is_rectified, reduction_of
 from lane_tracker_ros.messages.motion_sensors import MotionSensors
 from lane_tracker_ros.messages.radar import scan_from_message
 from lane_tracker_ros.messages.settings import InputSettings
@@ -170,7 +170,9 @@ class BagSource(Source):
         chosen, transforms = self._chosen, self._transforms
         if raw.topic == chosen.image:
             if not video_codec(message):
-                return [self._frame(raw, Picture(message.header, image_from_message(message)))]
+                reduction = reduction_of(message, self.enough_px)
+                frame = self._frame(raw, Picture(message.header, image_from_message(message, reduction)))
+                return [replace(frame, reduction=reduction)]
             self._last_packet: Raw = raw
             return [self._frame(raw, picture) for picture in self._video.decode(message)]
         if raw.topic in chosen.radars:

@@ -25,10 +25,10 @@ PIXEL_BYTES = {f"{order}{bits}": n * bits // 8 for order, n in _CHANNELS.items()
 """The encodings that cv_bridge is given."""
 
 
-def read_image(message: Any) -> Array:
+def read_image(message: Any, reduction: int = 1) -> Array:
     """The 8-bit BGR or grey image of an Image or a CompressedImage."""
     if not is_bridged(message):
-        return image_from_message(message)
+        return image_from_message(message, reduction)
     check_image_size(message.width, message.height)
     return _read(message)
 

@@ -18,6 +18,7 @@ from lane_tracker_ros.nodes.core.input_health import Need
 from lane_tracker_ros.nodes.inputs.images import ImageInput, Pixels
 from lane_tracker_ros.nodes.inputs.mask_pairing import MaskPairing
 from lane_tracker_ros.nodes.inputs.subscriptions import SensorInput
+from lane_tracker_ros.preprocessing.settings import enough_width_px
 from lane_tracker_ros.sensors import CameraFrame
 
 
@@ -56,8 +57,14 @@ class CameraInput:
 
     def _on_image(self, header: Header, pixels: Pixels) -> None:
         stamp, mount = self._images.stamp(header), self._mounts.camera_mount(header.frame_id)
+        image, reduction = pixels(enough_width_px(self._node.settings))
         frame = CameraFrame(
-            stamp, pixels(), intrinsics=self._intrinsics, mount=mount, rectified=self._rectified
+            stamp,
+            image,
+            intrinsics=self._intrinsics,
+            mount=mount,
+            rectified=self._rectified,
+            reduction=reduction,
         )
         if self._uses_masks():
             self._pairing.add_frame(to_seconds(header.stamp), frame, time.monotonic())

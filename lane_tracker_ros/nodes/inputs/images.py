@@ -8,7 +8,7 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.messages.images import base_topic
+from lane_tracker_ros.messages.images import base_topic, reduction_of
 from lane_tracker_ros.messages.video import Picture, VideoDecoder, video_codec
 from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.bridge import read_image
@@ -19,8 +19,8 @@ from lane_tracker_ros.nodes.inputs.subscriptions import SensorInput
 SUFFIXES = {"CompressedImage": "compressed", "FFMPEGPacket": "ffmpeg", "CompressedVideo": "foxglove"}
 PACKET_DEPTH = 30
 
-Pixels = Callable[[], Array]
-"""Gives the image. A still is decoded only then."""
+Pixels = Callable[[float], tuple[Array, int]]
+"""Given a width that is enough, the image and its `CameraFrame.reduction`. A still is decoded only then."""
 
 
 class ImageInput(SensorInput):
@@ -54,15 +54,20 @@ class ImageInput(SensorInput):
 
     def _hand_on(self, message: Any) -> None:
         if not video_codec(message):
-            self._on_image(message.header, partial(read_image, message))
+            self._on_image(message.header, partial(_still, message))
             return
         for picture in self._video.decode(message):
             header = Header(stamp=picture.header.stamp, frame_id=picture.header.frame_id)
             self._on_image(header, partial(_pixels, picture))
 
 
-def _pixels(picture: Picture) -> Array:
-    return picture.image
+def _still(message: Any, enough_px: float) -> tuple[Array, int]:
+    reduction = reduction_of(message, enough_px)
+    return read_image(message, reduction), reduction
+
+
+def _pixels(picture: Picture, enough_px: float) -> tuple[Array, int]:
+    return picture.image, 1
 
 
 def _candidates(node: BaseNode) -> list[tuple[str, type]]:
