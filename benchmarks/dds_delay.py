@@ -18,12 +18,14 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
 from lane_tracker_ros import msg
+from lane_tracker_ros.allocator import keep_freed_memory
 from lane_tracker_ros.io.sources import open_source
 from lane_tracker_ros.messages.building import to_seconds, to_time
-from lane_tracker_ros.messages.images import image_to_message
+from lane_tracker_ros.messages.images import image_from_message, image_to_message
 from lane_tracker_ros.nodes.core.large_images import SENDING, profile_variable
 from lane_tracker_ros.nodes.core.local_graph import STAGES, LocalGraph, NodeProcess
 from lane_tracker_ros.nodes.core.message_types import make
+from lane_tracker_ros.pipeline import Pipeline
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.simulation.drive import Drive
@@ -73,6 +75,17 @@ def feed(
     return stamps
 
 
+def library_ms(frames: Iterator[Image], options: argparse.Namespace, period_s: float) -> float:
+    """CPU time for a frame. A process that rests between frames finds its caches cold."""
+    pipeline, spent_s = Pipeline(Settings(backend=options.backend)), []
+    for index, message in enumerate(itertools.islice(frames, 4 * HELD_FRAMES)):
+        began_s = time.process_time()
+        pipeline.process(CameraFrame(index / options.hertz, image_from_message(message)))
+        spent_s.append(time.process_time() - began_s)
+        time.sleep(max(period_s - spent_s[-1], 0))
+    return 1000 * float(np.mean(spent_s[HELD_FRAMES:]))
+
+
 def measure(options: argparse.Namespace) -> None:
     frames, delays_s = prepare(options.input), {}
 
@@ -108,6 +121,10 @@ def measure(options: argparse.Namespace) -> None:
         for name, start_s, (end_s, peak_mb) in zip(names, before, after, strict=True):
             cpu_ms = 1000 * (end_s - start_s) / len(delays_ms)
             print(f"{name}: {cpu_ms:.1f} ms of CPU for each answered frame, {peak_mb:.0f} MB at most")
+        total_ms = 1000 * (sum(end_s for end_s, _ in after) - sum(before)) / len(delays_ms)
+        for pace, period_s in ("the same rate", 1 / options.hertz), ("full speed", 0.0):
+            alone_ms = library_ms(frames, options, period_s)
+            print(f"together {total_ms / alone_ms:.2f} times the library at {pace} ({alone_ms:.1f} ms)")
 
 
 if __name__ == "__main__":
@@ -120,4 +137,6 @@ if __name__ == "__main__":
     parser.add_argument("--large-segment", action="store_true", help=f"give the camera {PROFILE.name}")
     parser.add_argument("--no-profile", action="store_true", help="run the nodes with Fast DDS's defaults")
     parser.add_argument("--single-process", action="store_true", help="run the node `pipeline`")
+    cv2.setNumThreads(1)
+    keep_freed_memory()
     measure(parser.parse_args())

@@ -19,12 +19,11 @@ from lane_tracker_ros.nodes.core.qos import qos
 from lane_tracker_ros.nodes.core.ros_parameters import changed, declare_settings
 from lane_tracker_ros.nodes.core.stamps import Stamps
 from lane_tracker_ros.nodes.core.topics import TOPICS
+from lane_tracker_ros.nodes.core.watchdog import Watchdog
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import JoinedClock
 
 STOP_CHECK_S = 0.1
-TICK_S = 0.025
-"""The period of the timer that watches deadlines."""
 # Results are small, and a recorder should get them all. Each subscriber sets its own queue.
 PUBLISHER_DEPTH = 10
 MOST_COMPLAINTS = 100
@@ -99,6 +98,10 @@ class BaseNode(Node):
         if period_s not in self._periodic:
             self.create_timer(period_s, call_all, clock=self._steady_clock)
         self._periodic.setdefault(period_s, []).append(callback)
+
+    def watch(self, callback: Callable[[], None]) -> Watchdog:
+        """Call back often by the steady clock, while the result is not fed."""
+        return Watchdog(self, self._steady_clock, lambda: self.attempt(callback, "a periodic task"))
 
     def ros_time_s(self) -> float:
         """The time that stamps are compared with."""

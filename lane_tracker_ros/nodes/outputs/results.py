@@ -8,7 +8,7 @@ import lane_tracker_ros.msg as msg
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message, path_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
-from lane_tracker_ros.nodes.core.base import TICK_S, BaseNode
+from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.input_health import Level
 from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.nodes.core.stage_messages import view_to_message
@@ -40,11 +40,12 @@ class LaneOutput:
         self._ids = IdLedger(node.settings.topics.id_folder, self._lanes.topic_name)
         self._frame_s: float | None = None
         node.diagnostics.show(lanes=0)
-        node.every(TICK_S, self._expire)
+        self._watchdog = node.watch(self._expire)
 
     def answer(self, result: LaneSet | None, arrived_s: float, topic: str) -> None:
         """Publish the result of a frame. A stale or repeated frame has none."""
         self._frame_s = arrived_s
+        self._watchdog.feed(self._node.settings.lanes.timeout_s / 2)
         if result is not None:
             self._publish(result)
             if result.view is not None:
