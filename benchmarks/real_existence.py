@@ -12,29 +12,23 @@ import numpy as np
 from label_options import labelled_results
 from scipy.spatial import cKDTree
 
-from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.evaluation.labels import LabelledFrame
+from lane_tracker_ros.evaluation.rules import evenly_spaced
 from lane_tracker_ros.results import Kind, LaneSet
 
 BORDERS = 0.0, 0.7, 0.9, 0.99, 1.01
 NEAR_SHARE = 0.02
 
 
-def evenly(pixels: Array) -> Array:
-    """Many points at equal distances along a curve."""
-    length = np.append(0, np.hypot(*np.diff(pixels, axis=0).T).cumsum())
-    return np.column_stack([np.interp(np.linspace(0, length[-1], 300), length, axis) for axis in pixels.T])
-
-
 def verdicts(result: LaneSet, label: LabelledFrame) -> Iterator[tuple[float, bool]]:
     """The existence of each marking up to the next lanes' outer boundaries, and whether it is real."""
     assert result.view is not None
-    lines = [evenly(marking.pixels) for marking in label.markings if len(marking.pixels) > 1]
+    lines = [evenly_spaced(marking.pixels, 1, 300) for marking in label.markings if len(marking.pixels) > 1]
     truth = np.vstack([[(-1e6, 1e6)], *lines])
     tolerance = NEAR_SHARE * result.view.camera.intrinsics.width
     for lane in result.lanes:
         if lane.kind == Kind.MARKING and abs(lane.position) <= 2 and len(lane.image_points) > 1:
-            points = evenly(lane.image_points)
+            points = evenly_spaced(lane.image_points, 1, 300)
             near = cKDTree(truth).query(points[points[:, 1] >= truth[:, 1].min()])[0] < tolerance
             yield lane.existence, bool(near.sum() > len(near) / 2)
 

@@ -1,4 +1,4 @@
-"""Array types, and the flat tables in which stages hand over their results."""
+"""Array types and helpers, and the flat tables in which stages hand over their results."""
 
 from typing import Any
 
@@ -18,3 +18,8 @@ def table(**columns: ArrayLike) -> Table:
 def select(rows: Table, which: Array) -> Table:
     """Keep the rows given by a mask or by indices."""
     return {name: values[which] for name, values in rows.items()}
+
+
+def undirected(angles_rad: Array) -> Array:
+    """The same lines' angles, within a quarter turn of zero."""
+    return (angles_rad + np.pi / 2) % np.pi - np.pi / 2

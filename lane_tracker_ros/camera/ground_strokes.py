@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.arrays import Array, Table, undirected
 from lane_tracker_ros.camera.model import Intrinsics
 from lane_tracker_ros.camera.surface import Surface
 
@@ -43,7 +43,7 @@ def on_ground(strokes: Table, rays: Array, surface: Surface) -> GroundStrokes:
     stretch = np.hypot(along_x, along_y)
     width = np.abs(along_x * across_y - along_y * across_x) / stretch
     with np.errstate(invalid="ignore"):  # Above the horizon all is NaN, of which old NumPy warns.
-        angle = (np.arctan2(along_y, along_x) + np.pi / 2) % np.pi - np.pi / 2
+        angle = undirected(np.arctan2(along_y, along_x))
     return GroundStrokes(
         points[0, :, 0],
         points[0, :, 1],

@@ -69,7 +69,7 @@ def _tusimple_figures(sums: Counts) -> Counts:
 
 
 def _count_caltech(found: list[Marking], frame: LabelledFrame) -> Counts:
-    curves = [_through(marking.pixels, 1, CALTECH_SAMPLES) for marking in found]
+    curves = [evenly_spaced(marking.pixels, 1, CALTECH_SAMPLES) for marking in found]
     likeness = [[_caltech_likeness(curve, label.pixels) for label in frame.markings] for curve in curves]
     pairs = [(found[i], frame.markings[j]) for i, j in _pairs(likeness, 0.0)]
     return _detections(len(pairs), found, frame) | {
@@ -104,7 +104,7 @@ def _count_culane(found: list[Marking], frame: LabelledFrame) -> Counts:
 
 def _stroke(marking: Marking) -> Array:
     canvas = np.zeros(CULANE_SHAPE, np.uint8)
-    curve = _through(marking.pixels, 3, CULANE_SAMPLES) if len(marking.pixels) > 2 else marking.pixels
+    curve = evenly_spaced(marking.pixels, 3, CULANE_SAMPLES) if len(marking.pixels) > 2 else marking.pixels
     cv2.polylines(canvas, [np.rint(curve).astype(np.int32)], False, (1,), CULANE_STROKE_PX)
     return canvas
 
@@ -122,7 +122,7 @@ def _culane_figures(sums: Counts) -> Counts:
     }
 
 
-def _through(pixels: Array, degree: int, count: int) -> Array:
+def evenly_spaced(pixels: Array, degree: int, count: int) -> Array:
     """Evenly spaced points of the polyline (degree 1) or natural spline (3) through pixels."""
     chords = np.linalg.norm(np.diff(pixels, axis=0, prepend=pixels[:1]), axis=1)
     along, distinct = np.unique(np.cumsum(chords), return_index=True)

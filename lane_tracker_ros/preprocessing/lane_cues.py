@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera, Mount
@@ -34,7 +35,7 @@ class NearField(NamedTuple):
 
 def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None:
     """The line through the rows at which the network puts the horizon above each stroke."""
-    weights = strokes["length"] / (1 + np.exp(-strokes["log_odds"])) ** 2
+    weights = strokes["length"] * expit(strokes["log_odds"]) ** 2
     if (total := weights.sum()) < MIN_STROKES:
         return None
     column, row = (float(weights.dot(strokes[name]) / total) for name in ("column", "horizon"))

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, Output
@@ -29,7 +30,7 @@ def find_strokes(maps: Array) -> Table:
     ridge &= (np.maximum(np.abs(right), np.abs(down)) < 0.55) & (divergence < MAX_DIVERGENCE)
     rows, columns = np.nonzero(ridge)
     values = maps[:, rows, columns].astype(float)
-    chances = 1 / (1 + np.exp(-np.maximum(values, -12)))
+    chances = expit(np.maximum(values, -12))
     horizon = rows - values[Output.HORIZON] * (HEIGHT / CELL)
     stroke, count = _tiled_components(rows, columns, horizon.sum() / max(len(rows), 1), ridge.shape)
 
@@ -41,11 +42,9 @@ def find_strokes(maps: Array) -> Table:
         chances[Output.EDGE] / (chances[Output.MARKING] + chances[Output.EDGE]),
     ]
     quantities += [*chances[Output.YELLOW : Output.HIDDEN + 1], chances[Output.PAINT]]
-    members = np.zeros((len(stroke), count))
-    members[np.arange(len(stroke)), stroke] = 1
-    points = members.sum(0)
+    order, points = stroke.argsort(kind="stable"), np.bincount(stroke, minlength=count)
     x, y, spread_cos, spread_sin, cos, sin, log_scale, horizon, log_odds, *looks = (
-        np.array(quantities) @ members / points
+        np.add.reduceat(np.array(quantities)[:, order], points.cumsum() - points, axis=1) / points
     )
 
     # Both the scatter of the points and the network give the direction as a vector of twice its angle.

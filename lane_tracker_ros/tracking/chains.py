@@ -3,7 +3,7 @@
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table
-from lane_tracker_ros.tracking.scan import SLOPE_SIGMA, STRIPE_M
+from lane_tracker_ros.tracking.scan import STRIPE_M, slope_gain
 
 FULL_CELLS = 4.0
 """The network's errors last about this long, so a longer segment says no more than one of this length."""
@@ -22,7 +22,7 @@ def find_chains(segments: Table, min_strength: float) -> list[Array]:
     skipped = section - section[:, None]
     near, far = np.nonzero((skipped > 0) & (skipped <= MAX_SKIP) & (np.abs(d - d[:, None]) < 3))
     along, variances = s[far] - s[near], segments["slope_variance"]
-    gain = 1 / (1 + variances / (SLOPE_SIGMA**2 + slope**2 / 2))
+    gain = slope_gain(slope, variances)
     miss = d[far] - d[near] - along * ((gain * slope)[far] + (gain * slope)[near]) / 2
     spread = segments["variance"][far] + segments["variance"][near] + (STRIPE_M / 3) ** 2
     distance = miss**2 / (spread + along**2 * ((gain * variances)[far] + (gain * variances)[near]) / 4)

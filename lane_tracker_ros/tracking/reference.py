@@ -9,8 +9,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
+from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.arrays import Array, Table, undirected
 from lane_tracker_ros.estimation.catmull_rom import catmull_rom_basis
 from lane_tracker_ros.estimation.motion import Motion
 
@@ -151,7 +152,7 @@ class _Directions:
         self._stations, self._angles = stations, pieces["angle"]
         self._points = pieces["x"] + 1j * pieces["y"].astype(float)
         self._variance = pieces["angle_sigma"] ** 2 + PARALLEL_SIGMA_RAD**2
-        self._trust = np.minimum(pieces["cells"] / 3, 1) / (1 + np.exp(-pieces["log_ratio"])) ** 3
+        self._trust = np.minimum(pieces["cells"] / 3, 1) * expit(pieces["log_ratio"]) ** 3
         self._nearest_m = np.abs(self._points[self._trust > 0.2]).min(initial=stations.knots[-1])
         self._latest: tuple[Reference, Array, Array, Array, Array] | None = None
 
@@ -178,6 +179,6 @@ class _Directions:
         """For each piece: s, the heading there, how far it points off that, and how much it counts."""
         if not self._latest or self._latest[0] is not reference:
             s, d, heading, _ = reference.locate(self._points)
-            miss = (self._angles - heading + np.pi / 2) % np.pi - np.pi / 2
+            miss = undirected(self._angles - heading)
             self._latest = reference, s, heading, miss, self._trust / (1 + (d / ASIDE_M) ** 2)
         return self._latest[1:]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.arrays import Array, Table, select, undirected
 from lane_tracker_ros.measurements import LOOKS
 from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
 
@@ -14,7 +15,7 @@ MAX_SLANT_RAD = 1.2
 STRIPE_M = 0.35
 """Pieces of a section that lie closer than this, plus their errors, are one segment."""
 SLOPE_SIGMA = 0.06
-"""Of a line against the reference. A piece's own slope is believed as far as it is surer than this."""
+"""Of a line against the reference."""
 CLUTTER_SLOPE_SIGMA = 0.3
 
 
@@ -37,16 +38,19 @@ class Scan:
         return replace(self, pieces=pieces, segments=select(self.segments, kept))
 
 
+def slope_gain(slope: Array, variance: Array) -> Array:
+    """How far a measured slope is believed: as far as it is surer than SLOPE_SIGMA, or plainly steep."""
+    return 1 / (1 + variance / (SLOPE_SIGMA**2 + slope**2 / 2))
+
+
 def make_scan(measured: Table, reference: Reference) -> Scan:
     """Sort the pieces across each section, and part them at the gaps."""
     stations = reference.stations
     s, d, heading, stretch = reference.locate(measured["x"] + 1j * measured["y"].astype(float))
-    slant = (measured["angle"] - heading + np.pi / 2) % np.pi - np.pi / 2
+    slant = undirected(measured["angle"] - heading)
     slope_variance = (measured["angle_sigma"] * stretch) ** 2
     slope, section = np.tan(slant.clip(-MAX_SLANT_RAD, MAX_SLANT_RAD)) * stretch, stations.section(s)
-    at_knot = d + slope * (stations.knots[section] - s) / (
-        1 + slope_variance / (SLOPE_SIGMA**2 + slope**2 / 2)
-    )
+    at_knot = d + slope * (stations.knots[section] - s) * slope_gain(slope, slope_variance)
     kept = (np.abs(d) < MAX_OFFSET_M) & (np.abs(slant) < MAX_SLANT_RAD) & (s > 0) & (s < stations.knots[-1])
     order = np.flatnonzero(kept)[np.lexsort((at_knot[kept], section[kept]))]
     half = measured["length"] / stretch / 2
@@ -70,12 +74,12 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
 def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:
     """The errors of neighbouring pieces are much alike, so a segment is no surer than its average piece."""
     names = "s", "d", "variance", "slope", "slope_variance", "log_ratio", "hidden", "paint", *LOOKS
-    weights = pieces["cells"] / (1 + np.exp(-pieces["log_ratio"].astype(float)))
+    weights = pieces["cells"] * expit(pieces["log_ratio"].astype(float))
     rows = np.array([weights, pieces["cells"], *(pieces[name] * weights for name in names)])
     total, cells, *sums = np.add.reduceat(rows, starts, axis=1)
     segments = dict(zip(names, np.array(sums) / total, strict=True))
     lever = stations.knots[section] - segments["s"]
-    gain = 1 / (1 + segments["slope_variance"] / (SLOPE_SIGMA**2 + segments["slope"] ** 2 / 2))
+    gain = slope_gain(segments["slope"], segments["slope_variance"])
     return segments | {
         "section": section,
         "s": stations.knots[section],
