@@ -16,8 +16,10 @@ Engine = Callable[[Array], Array]
 class EvidenceNetwork:
     """Runs in ONNX Runtime where that is installed, which takes half the time, and otherwise in OpenCV."""
 
-    def __init__(self, size: tuple[int, int]) -> None:
+    def __init__(self, size: tuple[int, int], both_ways: bool = False) -> None:
+        """`both_ways` averages each window's maps with those of its mirror image, whose errors differ."""
         self.size = width, height = size
+        self._both_ways = both_ways
         try:
             self._engine = onnx_runtime_engine()
         except ImportError:
@@ -31,6 +33,14 @@ class EvidenceNetwork:
         """The `Output` maps (outputs, rows, columns) of a window of 8-bit BGR or grey."""
         if window.ndim == 2:
             window = cv2.cvtColor(window, cv2.COLOR_GRAY2BGR)
+        maps = self._maps(window)
+        if self._both_ways:
+            mirrored = self._maps(cv2.flip(window, 1))[:, :, ::-1]
+            mirrored[[Output.RIGHT, Output.SIN]] *= -1
+            maps = (maps + mirrored) / 2
+        return maps
+
+    def _maps(self, window: Array) -> Array:
         cv2.split(normalised(window, self._buffers), list(self._input[0]))
         rows, columns = (side // CELL for side in window.shape[:2])
         blocks = self._engine(self._input).reshape(len(Output), 2, 2, rows // 2, -1)

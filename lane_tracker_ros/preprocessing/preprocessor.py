@@ -28,7 +28,7 @@ from lane_tracker_ros.preprocessing.lane_cues import horizon_of, near_field
 from lane_tracker_ros.preprocessing.network import EvidenceNetwork
 from lane_tracker_ros.preprocessing.network_input import Output, window_size
 from lane_tracker_ros.preprocessing.rig import Rig
-from lane_tracker_ros.preprocessing.settings import PreprocessorSettings
+from lane_tracker_ros.preprocessing.settings import FeatureSettings, PreprocessorSettings
 from lane_tracker_ros.preprocessing.strokes import find_strokes, in_image
 from lane_tracker_ros.preprocessing.viewfinder import Viewfinder
 from lane_tracker_ros.sensors import CameraFrame
@@ -44,8 +44,7 @@ class Preprocessor:
         self._settings, self._independent = settings, independent
         self._timeline, self._liveness = Timeline(), Liveness()
         self._rig, self._attitude = Rig(settings), Attitude()
-        self._network = EvidenceNetwork(window_size(settings.features.window_px))
-        self._close_network = EvidenceNetwork(close_up.SIZE) if settings.features.close_up else None
+        self._network, self._close_network = self._networks(settings.features)
         self._detector = Detector(settings.detector)
         self._bonnet = Bonnet()
         self._finder: Viewfinder
@@ -57,10 +56,8 @@ class Preprocessor:
         )
         if not self._rig.suits(settings):
             self._rig = Rig(settings)
-        if (size := window_size(settings.features.window_px)) != self._network.size:
-            self._network = EvidenceNetwork(size)
-        if settings.features.close_up != self._settings.features.close_up:
-            self._close_network = EvidenceNetwork(close_up.SIZE) if settings.features.close_up else None
+        if settings.features != self._settings.features:
+            self._network, self._close_network = self._networks(settings.features)
         self._settings, self._detector = settings, detector
 
     def process(self, frame: CameraFrame) -> Features:
@@ -84,6 +81,11 @@ class Preprocessor:
         if horizon and usable:
             self._find_pose(strokes, horizon, elapsed_s)
         return self._features(frame.stamp, maps, strokes, usable, elapsed_s)
+
+    def _networks(self, features: FeatureSettings) -> tuple[EvidenceNetwork, EvidenceNetwork | None]:
+        """For the window and the close-up. No other frame evens out a still's errors, so it is seen twice."""
+        closer = EvidenceNetwork(close_up.SIZE, self._independent) if features.close_up else None
+        return EvidenceNetwork(window_size(features.window_px), self._independent), closer
 
     def _look(
         self, image: Array, mask: Array | None, elapsed_s: float | None
