@@ -19,6 +19,7 @@ MISS_LOG_RATIO = -1.5
 BARE_LOG_RATIO = -4.0
 """Of bare road where a solid line should be. The network bridges it, as it does the gaps of a dashed one."""
 WHOLE_VIEW_SECTIONS = 3.0
+CLEAR_SHARE = 0.3
 _SECTION_STARTS = np.maximum(np.arange(KNOTS) * SAMPLES_PER_KNOT - SAMPLES_PER_KNOT // 2, 0)
 
 
@@ -35,6 +36,8 @@ class LineEvidence(NamedTuple):
     """From 0 for a line that is hidden, to 1 for one that could be judged."""
     measured: bool
     """Whether enough of it shows, rather than being guessed behind a vehicle."""
+    clear_m: float
+    """How far its paint, or its edge, is in clear view."""
     looks: Array
     look_weight: float
     """How much of the line was there to judge its looks by."""
@@ -56,12 +59,14 @@ def weigh(
     votes = claims * (np.minimum(segments["cells"], 2 * FULL_CELLS) * expit(segments["log_ratio"]) * clear)
     weights = votes.sum(1)
     looks = votes @ np.array([segments[name] for name in LOOKS]).T / (weights[:, None] + 1e-9)
+    plain = claims * (clear * np.maximum(segments["paint"], segments["edge"])) > CLEAR_SHARE
     columns = (
         log_ratios,
         beside_m := offsets @ scan.stations.to_mean,
         spacing_log_odds(beside_m, log_ratios),
         np.minimum(in_view.sum(1) / WHOLE_VIEW_SECTIONS, 1),
         weights > FULL_CELLS,
+        (plain * segments["end"]).max(1, initial=0),
     )
     return list(
         map(

@@ -17,8 +17,10 @@ from lane_tracker_ros.tracking.track import Track
 
 KEEP_ODDS = 0.6
 """A boundary stays until its odds fall to this share of those that first report it, against flicker."""
-LASTING_SIGMAS = np.array([0.04, 0.004, 1e-4])
+LASTING_SIGMAS = np.array([0.04, 0.0025, 2e-5])
 """Of offset, heading and half the curvature: errors that last, so that no filter removes them."""
+GUESS_SIGMA_RAD = 0.03
+"""Of a line's direction beyond its last clear paint, where the network repeats one guess."""
 PITCH_SHARE = 0.5
 """Of the attitude's error. The rest changes from frame to frame, and is the filter's to find."""
 BLIND_BEND_SHARE, BEND_NEAR_M = 0.3, 20.0
@@ -67,7 +69,7 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
     tracks, stations = [estimate.tracks[index] for index in chosen], estimate.reference.stations
     offsets = estimate.lines.offsets[chosen]
     points, s = estimate.reference.place(offsets), stations.samples
-    covariances = estimate.lines.covariances[chosen] + _lasting(offsets, estimate)
+    covariances = estimate.lines.covariances[chosen] + _lasting(offsets, tracks, estimate)
     sigmas = np.sqrt(np.maximum(((stations.to_samples @ covariances) * stations.to_samples).sum(2), 1e-12))
     steps = points[:, 1:] - points[:, :-1]
     angles = np.angle(np.concatenate([steps, steps[:, -1:]], axis=1))
@@ -144,7 +146,7 @@ def _boundaries(estimate: Estimate, settings: LaneSettings, reported: set[int], 
     ]
 
 
-def _lasting(offsets: Array, estimate: Estimate) -> Array:
+def _lasting(offsets: Array, tracks: list[Track], estimate: Estimate) -> Array:
     """The covariances (lines, knots, knots) of the errors that a filter takes for the road."""
     knots = estimate.reference.stations.knots
     shapes = (
@@ -154,7 +156,9 @@ def _lasting(offsets: Array, estimate: Estimate) -> Array:
     bend = np.abs(estimate.reference.curvatures[estimate.reference.stations.samples < BEND_NEAR_M]).max()
     guessed = BLIND_BEND_SHARE * bend * blind_m**2 / 2
     spreading = estimate.sight.pitch_error(knots) * offsets[:, None] * PITCH_SHARE
-    return shapes.T @ shapes + guessed * guessed[:, None] + spreading.transpose(0, 2, 1) @ spreading
+    beyond_m = np.maximum(knots - np.array([[track.clear_m] for track in tracks]), 0)
+    own = np.concatenate([spreading, GUESS_SIGMA_RAD * beyond_m[:, None]], axis=1)
+    return shapes.T @ shapes + guessed * guessed[:, None] + own.transpose(0, 2, 1) @ own
 
 
 def _cubics(points: Array, sigmas: Array, fitted: Array) -> tuple[Array, Array]:

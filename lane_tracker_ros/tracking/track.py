@@ -13,6 +13,7 @@ from lane_tracker_ros.tracking.line_evidence import LineEvidence
 from lane_tracker_ros.tracking.reference import KNOTS
 
 EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 1.0, 1.0
+CLEAR_MEMORY_S = 0.3
 EXTENT_LOOKS = 1.5
 """Dashes and vehicles move, so many frames say a little more of a line's ends than one does."""
 EDGE_SHARE = 0.25
@@ -30,6 +31,8 @@ class Track:
     presence: Array = field(default_factory=lambda: np.ones(KNOTS))
     start_m: float = 0.0
     end_m: float = 0.0
+    clear_m: float = 0.0
+    """How far it has lately been in clear view."""
     beside_m: float = 0.0
     """Its mean offset."""
     usual_m: float = 0.0
@@ -74,6 +77,7 @@ class Track:
         self.evidence = self.evidence + self._gain(elapsed_s, EXTENT_MEMORY_S) * (
             found.sections - self.evidence
         )
+        self.clear_m += self._gain(elapsed_s, CLEAR_MEMORY_S) * (found.clear_m - self.clear_m)
         self.usual_m += self._gain(elapsed_s, STEADY_S) * (self.beside_m - self.usual_m)
         self.look_weight = self.look_weight * math.exp(-elapsed_s / LOOK_MEMORY_S) + found.look_weight
         self.looks = self.looks + found.look_weight / (self.look_weight + 1e-9) * (found.looks - self.looks)

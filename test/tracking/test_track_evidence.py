@@ -7,6 +7,7 @@ import pytest
 from painted_road import FPS, S, ids, line, measure, tracker_with, y_at
 
 from lane_tracker_ros.results import Kind, State, Style
+from lane_tracker_ros.tracking.backends import BACKENDS
 
 
 def joined(one, other):
@@ -69,3 +70,15 @@ def test_a_branch_that_leaves_takes_no_id_with_it(side):
         last_of([measure(lines)] * 40 + [measure([*lines, branch])] * 10),
     )
     assert len(after.lanes) == 4 and ids(after)[::-side][:3] == ids(before)[::-side]
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("column", ["hidden", "paint"])
+def test_the_band_widens_where_a_line_is_only_guessed(backend, column):
+    clear, guessed = (measure([line(1.8), line(-1.8)], dashed=1) for _ in range(2))
+    guessed.pieces[column][guessed.pieces["x"] > 20] = column == "hidden"
+    sure, unsure = (last_of([frame] * 20, backend).lanes[0] for frame in (clear, guessed))
+    near, far = np.interp([10, 50], unsure.points[:, 0], unsure.sigma_m) / np.interp(
+        [10, 50], sure.points[:, 0], sure.sigma_m
+    )
+    assert near == pytest.approx(1, abs=0.1) and far > 1.5
