@@ -62,16 +62,18 @@ def _span_priors(end_log_odds: float) -> Array:
 
 
 def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:
-    """The prior for each line, from its gap on either side to a line with better evidence."""
+    """The prior for each line, from its gap on either side to a line with better evidence.
+
+    Lanes are as wide as the sure lines are apart, or else of the typical width, whichever suits it better.
+    """
     gaps = (left - right for right, left in pairwise(sorted(offsets[log_ratios > SURE_LOG_RATIO].tolist())))
     lanes = sorted(gap for gap in gaps if gap > FULL_WIDTH_M / 3) or [FULL_WIDTH_M]
-    width = (lanes[len(lanes) // 2] + lanes[(len(lanes) - 1) // 2]) / 2
-    width = width if width < 1.6 * FULL_WIDTH_M else width / 2
+    widths = np.array([[(lanes[len(lanes) // 2] + lanes[(len(lanes) - 1) // 2]) / 2], [FULL_WIDTH_M]])
     apart = (offsets - offsets[:, None]) * (log_ratios > log_ratios[:, None])
     sides = np.array([apart, -apart])
-    nearest = np.where(sides > 0, sides, np.inf).min(2) / width
+    nearest = np.where(sides > 0, sides, np.inf).min(2)[:, None] / widths
     prior = np.interp(np.where(nearest < np.inf, nearest, 1), SPACINGS, SPACING_LOG_ODDS).sum(0)
-    return PRIOR_LOG_ODDS + prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / width - 0.5, 0)
+    return PRIOR_LOG_ODDS + (prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / widths - 0.5, 0)).max(0)
 
 
 class Existence:
