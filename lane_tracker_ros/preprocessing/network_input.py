@@ -16,7 +16,11 @@ CELL = 4
 """Pixels of the window to a cell of the output."""
 RESOLVED_PX = 3.0
 """Where a lane looks narrower than this, its boundaries run together and the network marks none."""
-_LOG = np.log(np.arange(256, dtype=np.float32) + 6)
+_LEVELS = np.arange(256, dtype=np.float32)
+DRAWN_LIGHT = np.log(_LEVELS + 6)
+"""The logarithm of the light at each level of a generated picture."""
+CAMERA_LIGHT = 0.45 * np.log((_LEVELS + 10) / (295 - _LEVELS))
+"""The same for a real camera, which squeezes its highlights into few levels."""
 _OPPONENTS = np.array([[0.1, 0.5, 0.4], [-1.5, 0.75, 0.75], [0.0, -1.5, 1.5]], np.float32)
 _NOISE_FLOOR = 0.04
 
@@ -55,7 +59,7 @@ def window_size(width_px: int) -> tuple[int, int]:
     return round(width_px / COARSEST) * COARSEST, math.ceil(width_px * HEIGHT / WIDTH / COARSEST) * COARSEST
 
 
-def normalised(window: Array, buffers: Array | None = None) -> Array:
+def normalised(window: Array, buffers: Array | None = None, light: Array = CAMERA_LIGHT) -> Array:
     """Brightness, yellowness and redness (rows, columns, 3) against their surroundings.
 
     Logarithms less their local mean are free of exposure and colour cast. Dividing by the local contrast
@@ -64,7 +68,7 @@ def normalised(window: Array, buffers: Array | None = None) -> Array:
     """
     spare, detail = np.empty((2, *window.shape), np.float32) if buffers is None else buffers
     size = window.shape[1::-1]
-    cv2.transform(cv2.LUT(window, _LOG, spare), _OPPONENTS, detail)
+    cv2.transform(cv2.LUT(window, light, spare), _OPPONENTS, detail)
     detail -= cv2.resize(_local_mean(detail), size, spare)
     gain = 0.5 / (_local_mean(np.abs(detail[..., 0])) + _NOISE_FLOOR)
     detail *= cv2.resize(cv2.merge([gain] * 3), size, spare)

@@ -21,7 +21,6 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.measurements import COVER_SIZE, Features
 from lane_tracker_ros.preprocessing import close_up
 from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
-from lane_tracker_ros.preprocessing.bonnet import Bonnet
 from lane_tracker_ros.preprocessing.chords import find_chords
 from lane_tracker_ros.preprocessing.detector import Detector
 from lane_tracker_ros.preprocessing.lane_cues import horizon_of, near_field
@@ -46,7 +45,6 @@ class Preprocessor:
         self._rig, self._attitude = Rig(settings), Attitude()
         self._network, self._close_network = self._networks(settings.features)
         self._detector = Detector(settings.detector)
-        self._bonnet = Bonnet()
         self._finder: Viewfinder
 
     def configure(self, settings: PreprocessorSettings) -> None:
@@ -73,7 +71,7 @@ class Preprocessor:
         attitude.predict(
             rig.camera.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
         )
-        maps, strokes, horizon = self._look(frame.image, mask, elapsed_s)
+        maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
         strokes = strokes if usable else select(strokes, np.arange(0))
         if self._close_network and len(strokes["row"]) and not self._detector.alone:
             strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
@@ -87,35 +85,25 @@ class Preprocessor:
         closer = EvidenceNetwork(close_up.SIZE, self._independent) if features.close_up else None
         return EvidenceNetwork(window_size(features.window_px), self._independent), closer
 
-    def _look(
-        self, image: Array, mask: Array | None, elapsed_s: float | None
-    ) -> tuple[Array, Table, Horizon | None]:
-        """Run the network. With no frame before, look once more if the road is not where expected."""
+    def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table, Horizon | None]:
+        """Run the network. With no frame before, look once more if the horizon is not where expected."""
         rig, network = self._rig, self._network
         expected, known = self._attitude.surface(rig.camera).camera, rig.calibration.has_angles
-        if elapsed_s is None:
-            self._bonnet = Bonnet()
-        if elapsed_s is None or not self._finder.suits(network, expected, known, self._bonnet.floor_px):
+        if afresh or not self._finder.suits(network, expected, known):
             self._finder = self._aimed(expected, known)
-        maps, strokes, horizon = self._glance(image, mask, elapsed_s)
-        if elapsed_s is None:
-            better = self._aimed(horizon.camera if horizon else expected, bool(horizon))
-            if not self._finder.resembles(better):
-                self._finder = better
-                return self._glance(image, mask, elapsed_s)
-        return maps, strokes, horizon
+        while True:
+            maps = self._finder.look(image, mask, self._detector.alone)
+            strokes = find_strokes(maps)
+            horizon = horizon_of(strokes, self._finder.window, rig.camera)
+            if afresh:
+                better = self._aimed(horizon.camera if horizon else expected, bool(horizon))
+            if not afresh or self._finder.resembles(better):
+                return maps, strokes, horizon
+            self._finder, afresh = better, False
 
     def _aimed(self, camera: Camera, horizon_known: bool) -> Viewfinder:
-        outline_px, floor_px = self._rig.setup.outline_px, self._bonnet.floor_px
-        return Viewfinder(self._network, camera, outline_px, horizon_known, floor_px, self._rig.reduction)
-
-    def _glance(
-        self, image: Array, mask: Array | None, elapsed_s: float | None
-    ) -> tuple[Array, Table, Horizon | None]:
-        maps, window = self._finder.look(image, mask, self._detector.alone), self._finder.window
-        self._bonnet.observe(window, maps[Output.OFF_ROAD], elapsed_s or 0.0)
-        strokes = find_strokes(maps)
-        return maps, strokes, horizon_of(strokes, window, self._rig.camera)
+        rig = self._rig
+        return Viewfinder(self._network, camera, rig.setup.outline_px, horizon_known, rig.reduction)
 
     def _find_pose(self, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
         rig, attitude = self._rig, self._attitude

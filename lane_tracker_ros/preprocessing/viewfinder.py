@@ -21,33 +21,24 @@ class Viewfinder:
     """Aimed at the road as a camera has it, within an outline of the image."""
 
     def __init__(
-        self,
-        network: EvidenceNetwork,
-        camera: Camera,
-        outline_px: Array,
-        horizon_known: bool,
-        floor_px: float,
-        reduction: int,
+        self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool, reduction: int
     ) -> None:
         self._network, self._camera, self._horizon_known = network, camera, horizon_known
-        self.window = Window.around(camera, outline_px, horizon_known, network.size, floor_px, reduction)
+        self.window = Window.around(camera, outline_px, horizon_known, network.size, reduction)
         self.from_cells = replace(self.window, size=(WIDTH, HEIGHT)).from_cells
         """The window's, had it the full size."""
         self._outline_px, self._outside = outline_px, self.window.outside(outline_px)
-        self._floor_px, self._slack_px = floor_px, SECOND_LOOK * (self.window.bottom - self.window.top)
 
-    def suits(self, network: EvidenceNetwork, camera: Camera, horizon_known: bool, floor_px: float) -> bool:
-        """Until the horizon has moved by about a cell, or the bonnet by a few."""
+    def suits(self, network: EvidenceNetwork, camera: Camera, horizon_known: bool) -> bool:
+        """Until the horizon has moved by about a cell."""
         cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
         old, new = self._camera.mount, camera.mount
         turn_rad = max(abs(new.pitch_rad - old.pitch_rad), abs(new.roll_rad - old.roll_rad))
-        steady = turn_rad < cell_rad and abs(floor_px - self._floor_px) < self._slack_px
-        return network is self._network and horizon_known == self._horizon_known and steady
+        return network is self._network and horizon_known == self._horizon_known and turn_rad < cell_rad
 
     def resembles(self, other: "Viewfinder") -> bool:
         """Whether the other would show much the same."""
-        ours, theirs = self.window, other.window
-        return max(abs(ours.top - theirs.top), abs(ours.bottom - theirs.bottom)) < self._slack_px
+        return abs(self.window.top - other.window.top) < SECOND_LOOK * (self.window.bottom - self.window.top)
 
     def look(self, image: Array, mask: Array | None, mask_alone: bool) -> Array:
         """The network's maps, with no road outside the outline."""

@@ -15,8 +15,6 @@ SKY_SHARE = 0.13
 """Of the road's height in the image, kept above the horizon for hills and for the vehicle's pitching."""
 TALL_SHARE = 0.5
 """Of a tall image's width. Further below the horizon it shows little but the middle of the lane."""
-MOST_BONNET = 0.5
-"""Of the rows below the horizon."""
 UPRIGHT_RAD = math.radians(4)
 """The network reads this much roll well. Beyond it the image is turned, which costs more."""
 SPARSEST = 1.8
@@ -44,10 +42,9 @@ class Window:
         outline_px: Array,
         horizon_known: bool,
         size: tuple[int, int] = (WIDTH, HEIGHT),
-        floor_px: float = math.inf,
         reduction: int = 1,
     ) -> "Window":
-        """The bounds of the outline, less the sky and the rows below `floor_px` if the horizon is known."""
+        """The bounds of the outline, less the sky if it is known where that is."""
         roll_rad = math.remainder(camera.mount.roll_rad, math.tau)
         turn_rad = roll_rad if abs(roll_rad) > UPRIGHT_RAD else 0.0
         corners = outline_px @ _rotation(turn_rad).T
@@ -60,7 +57,6 @@ class Window:
         )
         if math.isfinite(horizon):
             bottom = min(bottom, max(horizon, top) + TALL_SHARE * (right - left)) if tall else bottom
-            bottom = min(bottom, max(floor_px, bottom - MOST_BONNET * (bottom - max(horizon, top))))
             top = max(top, min(horizon - SKY_SHARE * (bottom - horizon), 0.2 * top + 0.8 * bottom))
         left, top = (int(side) // reduction * reduction for side in (left, top))
         width, height = (_even(side, reduction) for side in (right - left, bottom - top))

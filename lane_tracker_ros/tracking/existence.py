@@ -12,7 +12,7 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.tracking.reference import KNOTS
 from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
 
-END_LOG_ODDS = -2.0
+END_LOG_ODDS = -1.3
 """That a line begins, or ends, at a given section rather than running on."""
 INDEPENDENT_S = 0.15
 """Frames closer than this see much the same, and count in proportion."""

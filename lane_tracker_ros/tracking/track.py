@@ -12,7 +12,7 @@ from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
 from lane_tracker_ros.tracking.line_evidence import LineEvidence
 from lane_tracker_ros.tracking.reference import KNOTS
 
-EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 1.0, 1.0
+EXTENT_MEMORY_S, LOOK_MEMORY_S, STEADY_S = 0.1, 2.0, 1.0
 CLEAR_MEMORY_S = 0.3
 EXTENT_LOOKS = 1.5
 """Dashes and vehicles move, so many frames say a little more of a line's ends than one does."""

@@ -21,7 +21,7 @@ from lane_tracker_ros.tracking.track import STEADY_S, Track
 MAX_TRACKS = 9
 LATE_BIRTH_LOG_ODDS = -2.0
 """Once the lines in view have tracks, a new chain is less likely to be one."""
-BIRTH_STRENGTH = 1.5
+BIRTH_STRENGTH = 1.0
 MIN_PRESENCE = 0.2
 """A line is also sought beyond its ends, since more of it comes into view."""
 WITNESS_EXISTENCE = 0.95

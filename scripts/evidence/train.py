@@ -19,7 +19,7 @@ from optics import develop
 from stage import GROUND, VEHICLE
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.preprocessing.network_input import HEIGHT, normalised
+from lane_tracker_ros.preprocessing.network_input import DRAWN_LIGHT, HEIGHT, normalised
 
 STEPS, PICTURES, RATE = 18000, 14000, 5e-3
 """The learning rate falls from RATE to nothing."""
@@ -68,7 +68,7 @@ def make_batch(examples: list[Example], chance: Chance) -> dict[str, torch.Tenso
         "horizon": interleaved(below),
         "targets": targets,
     }
-    windows = np.array([normalised(develop(one.picture, chance)) for one in examples])
+    windows = np.array([normalised(develop(one.picture, chance), light=DRAWN_LIGHT) for one in examples])
     batch = {name: torch.from_numpy(values.astype(np.float32)) for name, values in maps.items()}
     return batch | {
         "cells": torch.from_numpy(cells),

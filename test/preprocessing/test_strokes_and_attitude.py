@@ -15,6 +15,8 @@ from lane_tracker_ros.preprocessing.detector import with_mask
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH, Output, normalised
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
 
 
 def strokes_of(lines, surface):
@@ -89,10 +91,26 @@ def test_the_window_says_where_each_of_its_cells_lies_in_the_image(roll_deg):
     assert np.array([columns.mean(), rows.mean()]) == pytest.approx(CELL * np.array([60, 12]) + 1.5, abs=1)
 
 
-def test_the_networks_input_hardly_depends_on_exposure_or_colour_cast():
-    window = np.random.default_rng(0).integers(100, 160, (HEIGHT, WIDTH, 3), np.uint8)
-    cast = np.rint(window * np.array([0.6, 1.0, 1.5])).astype(np.uint8)
-    assert np.std(normalised(cast) - normalised(window)) < 0.1 * np.std(normalised(window))
+@pytest.mark.parametrize("gain", [(0.6, 1.0, 1.5), 0.5, 3.0, 8.0])
+def test_the_networks_input_hardly_depends_on_exposure_or_colour_cast(gain):
+    def photographed(light):
+        """Reinhard's tone curve and a display's gamma."""
+        return np.rint(255 * (light / (1 + light)) ** (1 / 2.2)).astype(np.uint8)
+
+    light = np.random.default_rng(0).uniform(0.15, 0.55, (HEIGHT, WIDTH, 3))
+    plain, other = normalised(photographed(light)), normalised(photographed(light * gain))
+    assert np.std(other - plain) < 0.15 * np.std(plain)
+
+
+def test_seen_both_ways_a_mirror_image_has_the_mirrored_strokes():
+    window = cv2.resize(Drive(scenario("bend")).frame(1.0).image[150:], (WIDTH, HEIGHT))
+    both, once = (network.EvidenceNetwork((WIDTH, HEIGHT), flag) for flag in (True, False))
+    maps, plain = both(window), once(window)
+    assert both(cv2.flip(window, 1))[Output.MARKING, :, ::-1] == pytest.approx(maps[Output.MARKING], abs=1e-4)
+    on_line = plain[Output.MARKING] > 1
+    for output in Output.RIGHT, Output.DOWN, Output.COS, Output.SIN:
+        # With a wrong sign, the two views would cancel.
+        assert np.polyfit(plain[output][on_line], maps[output][on_line], 1)[0] == pytest.approx(1, abs=0.2)
 
 
 def test_both_engines_give_the_same_evidence():

@@ -20,7 +20,7 @@ def scored(path, camera=None, backend="mostgp"):
 
 @pytest.mark.parametrize(
     ("backend", "found", "false"),
-    [("mostgp", 0.95, 0.13), ("stjpdacf", 0.95, 0.14), ("ipda", 0.85, 0.08), ("ppf", 0.87, 0.1)],
+    [("mostgp", 0.95, 0.065), ("stjpdacf", 0.95, 0.065), ("ipda", 0.91, 0.05), ("ppf", 0.92, 0.05)],
 )
 def test_caltech(shared_data, backend, found, false):
     rates = scored(shared_data / "caltech/cordova1", "caltech", backend)
@@ -28,8 +28,8 @@ def test_caltech(shared_data, backend, found, false):
 
 
 def test_tusimple_stills(shared_data):
-    assert scored(shared_data / "tusimple/stills.json", "tusimple")["accuracy"] >= 0.9
+    assert scored(shared_data / "tusimple/stills.json", "tusimple")["accuracy"] >= 0.92
 
 
 def test_culane_with_no_camera_file(shared_data):
-    assert scored(shared_data / "culane")["f1"] >= 0.51
+    assert scored(shared_data / "culane")["f1"] >= 0.54

@@ -13,7 +13,6 @@ from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_v
 from lane_tracker_ros.camera.pixel_formats import decode_compressed, jpeg_reduction
 from lane_tracker_ros.cli import main
 from lane_tracker_ros.messages.images import image_from_message, reduction_of
-from lane_tracker_ros.preprocessing.bonnet import Bonnet
 from lane_tracker_ros.preprocessing.settings import enough_width_px
 from lane_tracker_ros.preprocessing.window import Window
 from lane_tracker_ros.simulation.drive import Drive
@@ -98,23 +97,3 @@ def test_a_large_jpeg_gives_the_lanes_of_its_full_size(tmp_path):
 def test_a_senseless_reduction_is_refused(reduction):
     with pytest.raises(InputError, match="reduction"):
         Pipeline().process(CameraFrame(0, np.zeros((64, 64), np.uint8), reduction=reduction))
-
-
-def off_road(share):
-    return np.where(np.arange(40)[:, None] < 40 * (1 - share), -5.0, 5.0).repeat(128, 1)
-
-
-def test_the_window_ends_a_little_below_the_bonnets_rim_and_no_passing_shadow_moves_it():
-    bonnet, window = Bonnet(), Window(0, 200, 640, 600, 0.0)
-    bonnet.observe(window, off_road(0.4), 0.0)
-    assert 440 < (first_px := bonnet.floor_px) < 490
-    bonnet.observe(window, off_road(0.8), 0.05)
-    assert bonnet.floor_px == pytest.approx(first_px, abs=5)
-
-
-@pytest.mark.parametrize("share", [0.0, 1.0])
-def test_a_window_that_shows_no_rim_grows(share):
-    bonnet, window = Bonnet(), Window(0, 200, 640, 400, 0.0)
-    bonnet.observe(window, off_road(0.5), 0.0)
-    bonnet.observe(window, off_road(share), 0.05)
-    assert bonnet.floor_px > window.bottom + 20
