@@ -22,5 +22,5 @@ class IpdaSettings:
     merge_m: float = parameter(0.45, "Tracks closer than this in the near field are merged", "m", (0, 2))
     max_speed_mps: float = parameter(1.5, "Lateral speed of a new track, at two sigma", "m/s", (0.01, 10))
     shift_noise: float = parameter(1.0, "Lateral acceleration noise", "m/s^1.5", (1e-3, 10))
-    turn_noise: float = parameter(0.08, "Angular acceleration noise", "rad/s^1.5", (1e-4, 1))
+    turn_noise: float = parameter(0.07, "Angular acceleration noise", "rad/s^1.5", (1e-4, 1))
     bend_noise: float = parameter(8e-4, "Acceleration noise of the x^2 coefficient", "1/m/s^1.5", (1e-6, 0.1))
