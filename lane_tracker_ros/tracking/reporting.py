@@ -17,7 +17,7 @@ from lane_tracker_ros.tracking.track import Track
 
 KEEP_ODDS = 0.6
 """A boundary stays until its odds fall to this share of those that first report it, against flicker."""
-LASTING_SIGMAS = np.array([0.04, 0.0025, 2e-5])
+LASTING_SIGMAS = np.array([0.04, 0.005, 2e-5])
 """Of offset, heading and half the curvature: errors that last, so that no filter removes them."""
 GUESS_SIGMA_RAD = 0.03
 """Of a line's direction beyond its last clear paint, where the network repeats one guess."""
