@@ -24,7 +24,7 @@ MEMORY_S = 1.0
 """Velocities fade, and a shape relaxes to the reference's, or a line that is hidden would sail off."""
 START_S = 0.7
 """A new line is as uncertain as the motion noise of this time makes one."""
-OWN_SHARE, OWN_LENGTH_M = 0.15, 30.0
+OWN_SHARE, OWN_LENGTH_M = 0.3, 30.0
 """Of the motion noise, the part that moves one stretch of a line alone, and how long that stretch is."""
 ROUGHNESS_M, ROUGHNESS_PER_M = 0.04, 0.005
 
