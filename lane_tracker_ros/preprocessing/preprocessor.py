@@ -1,6 +1,7 @@
 """The first stage: a camera frame in, local evidence of boundaries and the camera's pose out.
 
-Layers, each 255 times a probability, over the window: `hidden` by a vehicle or a wiper, and `off_road`.
+Layers over the window, each 255 times a probability: `hidden` by a vehicle, a wiper or glare;
+and `off_road`.
 
 Tables:
 - `strokes`: short pieces of boundary in the image, as `strokes.in_image` gives them.
@@ -77,7 +78,7 @@ class Preprocessor:
             strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
         strokes = in_image(strokes, self._finder.window.from_cells)
         if horizon and usable:
-            self._find_pose(strokes, horizon, elapsed_s)
+            self._find_pose(frame.image, strokes, horizon, elapsed_s)
         return self._features(frame.stamp, maps, strokes, usable, elapsed_s)
 
     def _networks(self, features: FeatureSettings) -> tuple[EvidenceNetwork, EvidenceNetwork | None]:
@@ -89,7 +90,7 @@ class Preprocessor:
         """Run the network. With no frame before, look once more if the horizon is not where expected."""
         rig, network = self._rig, self._network
         expected, known = self._attitude.surface(rig.camera).camera, rig.calibration.has_angles
-        if afresh or not self._finder.suits(network, expected, known):
+        if afresh or not self._finder.suits(network, expected, rig.outline_px, known):
             self._finder = self._aimed(expected, known)
         while True:
             maps = self._finder.look(image, mask, self._detector.alone)
@@ -103,9 +104,9 @@ class Preprocessor:
 
     def _aimed(self, camera: Camera, horizon_known: bool) -> Viewfinder:
         rig = self._rig
-        return Viewfinder(self._network, camera, rig.setup.outline_px, horizon_known, rig.reduction)
+        return Viewfinder(self._network, camera, rig.outline_px, horizon_known, rig.reduction)
 
-    def _find_pose(self, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
+    def _find_pose(self, image: Array, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
         rig, attitude = self._rig, self._attitude
         rays = stroke_rays(strokes, rig.camera.intrinsics)
         attitude.correct(rig.camera, horizon, strokes, rays, 2 if elapsed_s is None else 1)
@@ -113,6 +114,9 @@ class Preprocessor:
             surface = attitude.surface(rig.camera)
             near = near_field(find_chords(strokes, rays, surface), surface.camera.mount)
             rig.learn(surface.camera.mount.pitch_rad, horizon.camera.mount.roll_rad, near)
+            # In a steady bend, lines too cross the picture and stay.
+            if near and elapsed_s is not None:
+                rig.seek_bonnet(image)
 
     def _features(
         self, stamp: float, maps: Array, strokes: Table, usable: bool, elapsed_s: float | None

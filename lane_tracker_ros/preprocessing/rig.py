@@ -4,6 +4,10 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.camera.bonnet import Bonnet
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import ASSUMED_HEIGHT_M, Setup, given_lens, resolve
@@ -11,6 +15,7 @@ from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.preprocessing.lane_cues import NearField, roll_error
 from lane_tracker_ros.preprocessing.saved_mount import SavedMount
 from lane_tracker_ros.preprocessing.settings import PreprocessorSettings
+from lane_tracker_ros.preprocessing.window import UPRIGHT_RAD
 from lane_tracker_ros.sensors import CameraFrame
 
 PATIENCE_SAMPLES = 10
@@ -31,6 +36,9 @@ class Rig:
         self.reduction = 1
         self.setup: Setup
         self.calibration: SelfCalibration
+        self.outline_px: Array
+        """The part of the image that can show road."""
+        self._bonnet: Bonnet
 
     def suits(self, settings: PreprocessorSettings) -> bool:
         """Whether other settings say the same of the camera."""
@@ -55,6 +63,7 @@ class Rig:
             setup = replace(setup, height_assumed=setup.height_assumed and not self._saved.has_height)
         self.setup, self._source, self.reduction = setup, source, frame.reduction
         self.calibration = SelfCalibration(mount, setup.angles_known, restored, learn_roll)
+        self.outline_px, self._bonnet = setup.outline_px, Bonnet()
         return True
 
     @property
@@ -66,7 +75,7 @@ class Rig:
         """The geometry of a frame that was measured with this camera."""
         setup, calibration = self.setup, self.calibration
         assumed = setup.lens_assumed, setup.height_assumed and not calibration.has_height
-        return View(camera, calibration.mount, calibration.state, *assumed, setup.outline_px, usable)
+        return View(camera, calibration.mount, calibration.state, *assumed, self.outline_px, usable)
 
     def learn(self, pitch_rad: float, roll_rad: float, near: NearField | None) -> None:
         """Take in a frame's angles, and the scale where the settings give the lanes' width."""
@@ -86,6 +95,15 @@ class Rig:
             )
             if true_m / MAX_RESCALE < measured_m < true_m * MAX_RESCALE:
                 calibration.observe_width(float(measured_m), true_m)
+
+    def seek_bonnet(self, image: Array) -> None:
+        """Take in a frame of a straight road, unless the settings outline the road."""
+        lens, mount, before = self.setup.camera.intrinsics, self.calibration.mount, self._bonnet.top
+        if self._settings.camera.road_polygon or abs(mount.roll_rad) > UPRIGHT_RAD:
+            return
+        self._bonnet.observe(image, (lens.cy - lens.fy * math.tan(mount.pitch_rad)) / lens.height)
+        if self._bonnet.top != before:
+            self.outline_px = self.setup.outline_px * np.array([1, self._bonnet.top], np.float32)
 
     def save(self, height_known: bool, elapsed_s: float) -> None:
         """Keep a settled calibration for the next drive, where the settings ask for it."""

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table
@@ -15,6 +16,7 @@ from lane_tracker_ros.preprocessing.window import Window
 
 SECOND_LOOK = 0.07
 """A window that is off by less than this share of its height is not worth another run of the network."""
+CLIPPED_LEVEL = 250
 
 
 class Viewfinder:
@@ -29,12 +31,13 @@ class Viewfinder:
         """The window's, had it the full size."""
         self._outline_px, self._outside = outline_px, self.window.outside(outline_px)
 
-    def suits(self, network: EvidenceNetwork, camera: Camera, horizon_known: bool) -> bool:
+    def suits(self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool) -> bool:
         """Until the horizon has moved by about a cell."""
         cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
         old, new = self._camera.mount, camera.mount
         turn_rad = max(abs(new.pitch_rad - old.pitch_rad), abs(new.roll_rad - old.roll_rad))
-        return network is self._network and horizon_known == self._horizon_known and turn_rad < cell_rad
+        same = network is self._network and outline_px is self._outline_px
+        return same and horizon_known == self._horizon_known and turn_rad < cell_rad
 
     def resembles(self, other: "Viewfinder") -> bool:
         """Whether the other would show much the same."""
@@ -62,9 +65,18 @@ def _maps(
     mask: Array | None,
     mask_alone: bool,
 ) -> Array:
-    maps = network(window.cut(image))
+    picture = window.cut(image)
+    maps = network(picture)
+    _hide_glare(maps, picture)
     if mask is not None:
         maps = with_mask(maps, window.cut(mask), mask_alone)
     np.copyto(maps[: Output.EDGE + 1], -np.inf, where=outside)
     np.copyto(maps[Output.OFF_ROAD], 12, where=outside)
     return maps
+
+
+def _hide_glare(maps: Array, picture: Array) -> None:
+    """Where the sensor is full, paint is as white as the road, so the road counts as hidden."""
+    level = cv2.resize(picture, maps.shape[:0:-1])
+    clipped = cv2.inRange(level, (CLIPPED_LEVEL,) * 4, (255,) * 4) > 0
+    np.maximum(maps[Output.HIDDEN], -maps[Output.PAINT], out=maps[Output.HIDDEN], where=clipped)

@@ -1,0 +1,78 @@
+"""What is in the picture but shows no road."""
+
+from dataclasses import replace
+from functools import cache
+
+import cv2
+import numpy as np
+import pytest
+
+from lane_tracker_ros import Pipeline, Settings, with_values
+from lane_tracker_ros.camera.bonnet import Bonnet
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
+
+
+@cache
+def frames(name):
+    drive = Drive(scenario(name, radars=()))
+    return [drive.frame(index / 5) for index in range(14)]
+
+
+def with_bonnet(image, top, sag=0.1, level=15):
+    height, width = image.shape[:2]
+    rows = height * (top + sag * np.linspace(-1, 1, width) ** 2)
+    return np.where((np.arange(height)[:, None] > rows)[..., None], np.uint8(level), image)
+
+
+def top_found(images):
+    bonnet = Bonnet()
+    for image in images:
+        bonnet.observe(image, 0.45)
+    return bonnet.top
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_bonnet_is_found_whatever_its_height_arch_and_shade(seed):
+    random = np.random.default_rng(seed)
+    top, sag, level = random.uniform(0.7, 0.85), random.uniform(0, 0.25), random.choice([5, 15, 170, 230])
+    images = [with_bonnet(frame.image, top, sag, level) for frame in frames("town")]
+    images = [cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) for image in images] if seed % 2 else images
+    assert top_found(images) == pytest.approx(top + sag * 0.6**2 / 3, abs=0.025)
+
+
+def test_a_stop_line_before_a_standing_vehicle_is_no_bonnet():
+    image, random = frames("town")[0].image.copy(), np.random.default_rng(0)
+    image[290:305] = 230
+    assert top_found(cv2.add(image, random.integers(0, 6, image.shape, np.uint8)) for _ in range(60)) == 1
+
+
+@pytest.mark.parametrize("name", ["town", "night", "ramp_start"])
+def test_no_road_is_taken_for_a_bonnet(name):
+    pipeline = Pipeline()
+    assert all(pipeline.process(frame).view.outline_px[:, 1].max() == 359 for frame in frames(name))
+
+
+@pytest.mark.parametrize(
+    ("changes", "independent", "bottom"),
+    [({}, False, 0.76), ({}, True, 1), ({"camera.road_polygon": [0, 0, 1, 0, 1, 0.9, 0, 0.9]}, False, 0.9)],
+)
+def test_lines_stop_at_the_bonnet_in_a_drive_with_no_polygon(changes, independent, bottom):
+    pipeline = Pipeline(with_values(Settings(), changes), independent)
+    for frame in frames("town"):
+        result = pipeline.process(replace(frame, image=with_bonnet(frame.image, 0.75)))
+    lowest = result.view.outline_px[:, 1].max()
+    assert result.ego.valid and lowest / 359 == pytest.approx(bottom, abs=0.02)
+    assert all(lane.image_points[:, 1].max() < lowest + 3 for lane in result.lanes)
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_road_that_is_clipped_to_white_counts_as_hidden(grey):
+    frame = frames("town")[0]
+    image = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY) if grey else frame.image.copy()
+    image[:, :200] = 255
+    hidden = Pipeline().preprocessor.process(replace(frame, image=image)).layers["hidden"]
+    rows, columns = hidden.shape
+    assert (
+        hidden[rows // 2 :, : columns // 4].mean() > 220 and hidden[rows // 2 :, columns // 2 :].mean() < 30
+    )
