@@ -1,19 +1,14 @@
-"""Whether a line exists, and from where to where."""
+"""Whether a line exists."""
 
 import copy
 import math
-from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.tracking.reference import KNOTS
 from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
 
-END_LOG_ODDS = -1.3
-"""That a line begins, or ends, at a given section rather than running on."""
 INDEPENDENT_S = 0.15
 """Frames closer than this see much the same, and count in proportion."""
 MAX_LOG_RATIO = 7.0
@@ -25,40 +20,6 @@ SPACINGS, SPACING_LOG_ODDS = (0.5, 0.85, 1.15, 1.45), (-2.0, 0.0, 0.0, -1.5)
 PRIOR_LOG_ODDS = -0.5
 OUTWARD_LOG_ODDS = 0.7
 """Lost for each lane beyond the vehicle's own: out there, kerbs and gutters pass for paint."""
-
-
-class Extents(NamedTuple):
-    """For each line."""
-
-    log_ratio: Array
-    """Of the evidence, for a line somewhere against none."""
-    presence: Array
-    """(lines, knots): the probability that it is in each section, if it exists."""
-    first: Array
-    last: Array
-    """The sections of its likeliest extent."""
-
-
-def along_the_road(evidence: Array) -> Extents:
-    """Weigh every extent, given the log likelihood ratio (lines, knots) of a line in each section."""
-    total = evidence.cumsum(1)
-    spans = total[:, None, :] - (total - evidence)[:, :, None] + _span_priors(END_LOG_ODDS)
-    best = spans.reshape(len(spans), KNOTS * KNOTS).argmax(1)
-    first, last = np.divmod(best, KNOTS)
-    peak = spans[np.arange(len(spans)), first, last]
-    odds = np.exp(spans - peak[:, None, None])
-    starts, ends = odds.sum(2), odds.sum(1)
-    weight = starts.sum(1)
-    presence = ((starts - ends).cumsum(1) + ends) / weight[:, None]
-    return Extents(peak + np.log(weight), presence, first, last)
-
-
-@cache
-def _span_priors(end_log_odds: float) -> Array:
-    """The log probability of each first and last section."""
-    first, last = np.indices((KNOTS, KNOTS))
-    odds = np.where(first <= last, end_log_odds * (first > 0) + end_log_odds * (last < KNOTS - 1), -np.inf)
-    return odds - np.log(np.exp(odds).sum())
 
 
 def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:

@@ -78,7 +78,13 @@ class LaneFilter:
             self._stations, pieces, last.reference.after(motion) if self._manager.tracks else None
         )
         shift = reference.shift_from(last.reference, motion)
-        return reference, Step(frame.stamp - last.frame.stamp, motion.forward_m, shift, measured is not None)
+        return reference, Step(
+            frame.stamp - last.frame.stamp,
+            motion.forward_m,
+            shift,
+            measured is not None,
+            reference.sharpest_per_m,
+        )
 
     def _release(self, lag: int) -> list[Report]:
         results, backend = [], self._manager.backend

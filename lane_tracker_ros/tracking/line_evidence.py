@@ -8,7 +8,8 @@ from scipy.special import expit
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.measurements import LOOKS
 from lane_tracker_ros.tracking.chains import FULL_CELLS, strengths
-from lane_tracker_ros.tracking.existence import along_the_road, spacing_log_odds
+from lane_tracker_ros.tracking.existence import spacing_log_odds
+from lane_tracker_ros.tracking.extent import along_the_road
 from lane_tracker_ros.tracking.reference import KNOTS, SAMPLES_PER_KNOT
 from lane_tracker_ros.tracking.scan import Scan
 
@@ -18,6 +19,9 @@ MISS_LOG_RATIO = -1.5
 """Of a section in clear view that shows nothing."""
 BARE_LOG_RATIO = -4.0
 """Of bare road where a solid line should be. The network bridges it, as it does the gaps of a dashed one."""
+GAP_LOG_RATIOS = 0.6, -8.0
+"""For a junction: of a section that is bare, which between dashes says little, and of one with paint, which
+outweighs a neighbour that ends."""
 WHOLE_VIEW_SECTIONS = 3.0
 CLEAR_SHARE = 0.3
 _SECTION_STARTS = np.maximum(np.arange(KNOTS) * SAMPLES_PER_KNOT - SAMPLES_PER_KNOT // 2, 0)
@@ -28,19 +32,19 @@ class LineEvidence(NamedTuple):
 
     sections: Array
     """The log likelihood ratio of each section."""
+    gaps: Array
+    """The same for a junction there. The network may bridge one, so only paint speaks against it."""
     log_ratio: float
     """The same for the line as a whole, wherever it begins and ends."""
     beside_m: float
     prior_log_odds: float
     in_view: float
     """From 0 for a line that is hidden, to 1 for one that could be judged."""
-    measured: bool
-    """Whether enough of it shows, rather than being guessed behind a vehicle."""
     clear_m: float
     """How far its paint, or its edge, is in clear view."""
     looks: Array
     look_weight: float
-    """How much of the line was there to judge its looks by."""
+    """How many cells of it showed, rather than being guessed behind a vehicle."""
 
 
 def weigh(
@@ -52,9 +56,12 @@ def weigh(
     in_view = np.add.reduceat(visibility, _SECTION_STARTS, axis=1) / SAMPLES_PER_KNOT
     missed = in_view * (1 - claims @ by_section)
     clear = 1 - segments["hidden"]
-    bare = clear * (1 - segments["paint"]) ** 2 * np.minimum(segments["cells"] / FULL_CELLS, 1)
+    whole = np.minimum(segments["cells"] / FULL_CELLS, 1)
+    bare = clear * (1 - segments["paint"]) ** 2 * whole
     ratios = strengths(segments) + BARE_LOG_RATIO * unbroken[:, None] * bare
     sections = SECTION_WEIGHT * ((claims * ratios) @ by_section + MISS_LOG_RATIO * missed)
+    gaps = (GAP_LOG_RATIOS[0] - BARE_LOG_RATIO * unbroken[:, None]) * (missed + (claims * bare) @ by_section)
+    gaps += GAP_LOG_RATIOS[1] * (claims * (segments["paint"] ** 2 * np.minimum(2 * whole, 1))) @ by_section
     log_ratios = along_the_road(sections).log_ratio
     votes = claims * (np.minimum(segments["cells"], 2 * FULL_CELLS) * expit(segments["log_ratio"]) * clear)
     weights = votes.sum(1)
@@ -65,12 +72,11 @@ def weigh(
         beside_m := offsets @ scan.stations.to_mean,
         spacing_log_odds(beside_m, log_ratios),
         np.minimum(in_view.sum(1) / WHOLE_VIEW_SECTIONS, 1),
-        weights > FULL_CELLS,
         (plain * segments["end"]).max(1, initial=0),
     )
     return list(
         map(
             LineEvidence._make,
-            zip(sections, *(each.tolist() for each in columns), looks, weights.tolist(), strict=True),
+            zip(sections, gaps, *(each.tolist() for each in columns), looks, weights.tolist(), strict=True),
         )
     )

@@ -21,6 +21,7 @@ EVEN_M = 10.0
 """Knots are about even up to here, and in proportion to range beyond, as a camera's resolution is."""
 MEAN_M = 4.0, 25.0
 """A line's mean offset is its average over this stretch."""
+NEAR_M = 20.0
 HEADING_SIGMA_RAD = 0.3
 STRAIGHT_PER_M, TIGHT_PER_M = 0.0015, 0.03
 """The curvature's sigma is the first plus the bend that is found. The search starts from the second."""
@@ -98,6 +99,11 @@ class Reference:
         """At the samples."""
         between = (self.angles[1:] - self.angles[:-1]) / self.stations.steps
         return np.concatenate([between[:1], (between[1:] + between[:-1]) / 2, between[-1:]])
+
+    @cached_property
+    def sharpest_per_m(self) -> float:
+        """The largest curvature within NEAR_M."""
+        return float(np.abs(self.curvatures[self.stations.samples < NEAR_M]).max())
 
     def locate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """For each point: s and d, the heading there, and the length of its parallel per unit of s."""

@@ -23,8 +23,8 @@ GUESS_SIGMA_RAD = 0.03
 """Of a line's direction beyond its last clear paint, where the network repeats one guess."""
 PITCH_SHARE = 0.5
 """Of the attitude's error. The rest changes from frame to frame, and is the filter's to find."""
-BLIND_BEND_SHARE, BEND_NEAR_M = 0.3, 20.0
-"""Below the view, the road's curvature may differ by this share of the sharpest bend within this range."""
+BLIND_BEND_SHARE = 0.2
+"""Below the view, the road's curvature may differ by this share of the sharpest bend nearby."""
 MAX_TURN_RAD = math.radians(75)
 CUBIC_TURN_RAD = math.radians(30)
 """A cubic through more of a bend has the wrong curvature beside the vehicle."""
@@ -153,8 +153,7 @@ def _lasting(offsets: Array, tracks: list[Track], estimate: Estimate) -> Array:
         LASTING_SIGMAS[:, None] * np.maximum(knots - estimate.sight.camera_x_m, 0) ** np.arange(3)[:, None]
     )
     blind_m = np.maximum(estimate.sight.nearest_m - knots, 0)
-    bend = np.abs(estimate.reference.curvatures[estimate.reference.stations.samples < BEND_NEAR_M]).max()
-    guessed = BLIND_BEND_SHARE * bend * blind_m**2 / 2
+    guessed = BLIND_BEND_SHARE * estimate.reference.sharpest_per_m * blind_m**2 / 2
     spreading = estimate.sight.pitch_error(knots) * offsets[:, None] * PITCH_SHARE
     beyond_m = np.maximum(knots - np.array([[track.clear_m] for track in tracks]), 0)
     own = np.concatenate([spreading, GUESS_SIGMA_RAD * beyond_m[:, None]], axis=1)

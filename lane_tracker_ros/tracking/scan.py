@@ -30,6 +30,8 @@ class Scan:
     stations: Stations
     pieces: Table
     segments: Table
+    bend_per_m: float
+    """The reference's sharpest nearby."""
 
     def only(self, kept: Array) -> "Scan":
         """With the segments that a mask marks, and their pieces."""
@@ -68,7 +70,9 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
     gaps = at_knot[1:] - at_knot[:-1] > STRIPE_M + 2 * np.minimum(sigma[1:], sigma[:-1])
     first[1:] = gaps | (section[1:] > section[:-1])
     pieces["segment"], starts = first.cumsum() - 1, np.flatnonzero(first)
-    return Scan(stations, pieces, _segments(pieces, starts, section[starts], stations))
+    return Scan(
+        stations, pieces, _segments(pieces, starts, section[starts], stations), reference.sharpest_per_m
+    )
 
 
 def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.measurements import LOOKS
 from lane_tracker_ros.results import State
+from lane_tracker_ros.tracking.chains import FULL_CELLS
 from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
 from lane_tracker_ros.tracking.line_evidence import LineEvidence
 from lane_tracker_ros.tracking.reference import KNOTS
@@ -28,6 +29,8 @@ class Track:
     existence: Existence
     evidence: Array = field(default_factory=lambda: np.zeros(KNOTS))
     """The recent log likelihood ratio of each section."""
+    gaps: Array = field(default_factory=lambda: np.zeros(KNOTS))
+    """The same for a junction."""
     presence: Array = field(default_factory=lambda: np.ones(KNOTS))
     start_m: float = 0.0
     end_m: float = 0.0
@@ -52,6 +55,11 @@ class Track:
         return bool(self.looks[LOOKS.index("edge")] >= EDGE_SHARE)
 
     @property
+    def shows_paint(self) -> bool:
+        """Whether it is a confirmed marking that showed in the last frame."""
+        return self.confirmed and not (self.is_edge or self.unseen_s)
+
+    @property
     def unbroken(self) -> float:
         """How sure it is, from 0 to 1, that the line is painted all along."""
         edge, _, dashed, _, dots = self.looks.tolist()
@@ -72,11 +80,11 @@ class Track:
         if self.frames and found.log_ratio <= 0:
             self.state, self.unseen_s = State.INFERRED, self.unseen_s + elapsed_s
             return
-        self.state = State.MEASURED if found.measured else State.INFERRED
+        self.state = State.MEASURED if found.look_weight > FULL_CELLS else State.INFERRED
         self.frames, self.seen_s, self.unseen_s = self.frames + 1, self.seen_s + elapsed_s, 0.0
-        self.evidence = self.evidence + self._gain(elapsed_s, EXTENT_MEMORY_S) * (
-            found.sections - self.evidence
-        )
+        gain = self._gain(elapsed_s, EXTENT_MEMORY_S)
+        self.evidence = self.evidence + gain * (found.sections - self.evidence)
+        self.gaps = self.gaps + gain * (found.gaps - self.gaps)
         self.clear_m += self._gain(elapsed_s, CLEAR_MEMORY_S) * (found.clear_m - self.clear_m)
         self.usual_m += self._gain(elapsed_s, STEADY_S) * (self.beside_m - self.usual_m)
         self.look_weight = self.look_weight * math.exp(-elapsed_s / LOOK_MEMORY_S) + found.look_weight

@@ -7,9 +7,10 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.results import State
-from lane_tracker_ros.tracking.backends.base import Backend, Lines, Step
+from lane_tracker_ros.tracking.backends.base import MIN_UNSEEN_S, Backend, Lines, Step
 from lane_tracker_ros.tracking.chains import find_chains, strengths
-from lane_tracker_ros.tracking.existence import Existence, along_the_road
+from lane_tracker_ros.tracking.existence import Existence
+from lane_tracker_ros.tracking.extent import find_ends
 from lane_tracker_ros.tracking.forks import settle_fork
 from lane_tracker_ros.tracking.line_evidence import LineEvidence, weigh
 from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
@@ -27,8 +28,6 @@ MIN_PRESENCE = 0.2
 WITNESS_EXISTENCE = 0.95
 """Only a line this sure speaks for one that does not show."""
 OWN_SHARE = 0.25
-MIN_UNSEEN_S = 0.5
-"""Any back end keeps a line that is out of view for this long."""
 
 
 class TrackManager:
@@ -64,15 +63,21 @@ class TrackManager:
     def _predict(self, step: Step, stations: Stations) -> None:
         self.backend.predict(step)
         rules = self.backend.rules
-        sure = (each for each in self.tracks if each.confirmed and each.existence.shown > WITNESS_EXISTENCE)
-        shown = [each.beside_m for each in sure if not (each.unseen_s or each.is_edge)]
+        shown = [
+            each.beside_m
+            for each in self.tracks
+            if each.shows_paint and each.existence.shown > WITNESS_EXISTENCE
+        ]
         for track in self.tracks:
             supported = track.confirmed and _is_supported(track.beside_m, shown)
             hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
             track.existence.predict(step.elapsed_s, rules.lifetime_s, hidden_s)
             track.age_s += step.elapsed_s
             if step.forward_m:
-                track.evidence = np.interp(stations.knots + step.forward_m, stations.knots, track.evidence)
+                track.evidence, track.gaps = (
+                    np.interp(stations.knots + step.forward_m, stations.knots, each)
+                    for each in (track.evidence, track.gaps)
+                )
 
     def _observe(self, evidence: list[LineEvidence], offsets: Array, elapsed_s: float) -> None:
         for track, found in zip(self.tracks, evidence, strict=True):
@@ -104,11 +109,15 @@ class TrackManager:
         return claims
 
     def _find_ends(self, scan: Scan, claims: Array) -> None:
-        """The likeliest first and last section of each line, and where its pieces stop within them."""
+        """The first and last section of each line, and where its pieces stop within them."""
         segments, borders = scan.segments, scan.stations.borders
-        extents = along_the_road(np.array([track.weighed_evidence for track in self.tracks]))
+        extents = find_ends(
+            np.array([track.weighed_evidence for track in self.tracks]),
+            np.array([track.gaps for track in self.tracks]),
+            np.array([track.shows_paint for track in self.tracks]),
+        )
         anything_shown = any(not track.unseen_s for track in self.tracks)
-        for track, own, presence, first, last in zip(self.tracks, claims > 0.5, *extents[1:], strict=True):
+        for track, own, presence, first, last in zip(self.tracks, claims > 0.5, *extents, strict=True):
             track.presence, track.start_m, track.end_m = presence, borders[first], borders[last + 1]
             if first and len(starts := segments["start"][own & (segments["section"] == first)]):
                 track.start_m = float(starts[0])

@@ -20,7 +20,7 @@ def scored(path, camera=None, backend="mostgp"):
 
 @pytest.mark.parametrize(
     ("backend", "found", "false"),
-    [("mostgp", 0.95, 0.065), ("stjpdacf", 0.95, 0.065), ("ipda", 0.91, 0.05), ("ppf", 0.92, 0.05)],
+    [("mostgp", 0.95, 0.065), ("stjpdacf", 0.95, 0.065), ("ipda", 0.91, 0.05), ("ppf", 0.945, 0.06)],
 )
 def test_caltech(shared_data, backend, found, false):
     rates = scored(shared_data / "caltech/cordova1", "caltech", backend)

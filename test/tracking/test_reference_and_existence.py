@@ -7,12 +7,8 @@ import pytest
 from painted_road import line, measure
 
 from lane_tracker_ros.estimation.motion import Motion
-from lane_tracker_ros.tracking.existence import (
-    END_LOG_ODDS,
-    INDEPENDENT_S,
-    Existence,
-    along_the_road,
-)
+from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
+from lane_tracker_ros.tracking.extent import END_LOG_ODDS, PRESENT, along_the_road, find_ends
 from lane_tracker_ros.tracking.reference import KNOTS, Reference, fit_reference, stations_to
 
 STATIONS = stations_to(100.0)
@@ -57,7 +53,19 @@ def test_extents_equal_a_sum_over_every_pair_of_ends(seed):
     found = along_the_road(evidence[None])
     assert found.log_ratio[0] == pytest.approx(np.log(weights.sum()))
     assert found.presence[0] == pytest.approx(weights @ inside / weights.sum())
-    assert (found.first[0], found.last[0]) == spans[weights.argmax()]
+    _, (first,), (last,) = find_ends(evidence[None], -evidence[None], np.array([False]))
+    assert [first, last] == np.flatnonzero(weights @ inside > PRESENT * weights.sum())[[0, -1]].tolist()
+
+
+@pytest.mark.parametrize("gap", [(4, 6), (6, 8), (8, 11)])
+def test_lines_stop_at_a_gap_that_they_share_and_bridge_one_of_their_own(gap):
+    evidence, painted = np.full((5, KNOTS), 2.0), np.array([True] * 4 + [False])
+    evidence[0, slice(*gap)] = -0.8
+    assert find_ends(evidence, -evidence, painted)[2].tolist() == [KNOTS - 1] * 5
+    evidence[:, slice(*gap)] = evidence[3, : gap[1]] = -1.1
+    _, firsts, lasts = find_ends(evidence, -evidence, painted)
+    assert firsts.tolist() == [0, 0, 0, gap[1], 0]
+    assert lasts.tolist() == [gap[0] - 1] * 3 + [KNOTS - 1] * 2
 
 
 def test_existence_follows_musickis_recursion():

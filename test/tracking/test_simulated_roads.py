@@ -52,6 +52,18 @@ def test_a_model_tracks_bends_are_followed_without_odometry(backend):
     assert len(errors) > 0.8 * len(results) and np.percentile(errors, 90) < 0.05
 
 
+def test_lines_stop_at_a_junction_and_begin_again_beyond_it():
+    drive, messages = recorded("junction", 6.4, 10)
+    pairs = {
+        round(drive.scenario.speed_mps * result.stamp): [x for x in result.lanes if abs(x.position) == 1]
+        for result in replay(messages, Settings())
+    }
+    for station_m in range(49, 56):
+        assert [station_m + lane.points[-1, 0] for lane in pairs[station_m]] == pytest.approx([60, 60], abs=6)
+    for station_m in range(61, 64):
+        assert [station_m + lane.points[0, 0] for lane in pairs[station_m]] == pytest.approx([78, 78], abs=8)
+
+
 def error_in_a_bend_m(changes, ahead_m=60):
     drive, pipeline = (
         Drive(scenario("bend", duration_s=1, fps=10)),

@@ -76,7 +76,7 @@ def test_a_branch_that_leaves_takes_no_id_with_it(side):
 @pytest.mark.parametrize("column", ["hidden", "paint"])
 def test_the_band_widens_where_a_line_is_only_guessed(backend, column):
     clear, guessed = (measure([line(1.8), line(-1.8)], dashed=1) for _ in range(2))
-    guessed.pieces[column][guessed.pieces["x"] > 20] = column == "hidden"
+    guessed.pieces[column][(guessed.pieces["x"] > 20) & (guessed.pieces["y"] > 0)] = column == "hidden"
     sure, unsure = (last_of([frame] * 20, backend).lanes[0] for frame in (clear, guessed))
     near, far = np.interp([10, 50], unsure.points[:, 0], unsure.sigma_m) / np.interp(
         [10, 50], sure.points[:, 0], sure.sigma_m

@@ -6,6 +6,9 @@ from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.tracking.reference import Stations
 from lane_tracker_ros.tracking.scan import Scan
 
+MIN_UNSEEN_S = 0.5
+"""Any back end keeps a line that is out of view for this long."""
+
 
 class Step(NamedTuple):
     """From one frame to the next. A line d(s) becomes d(s + `forward_m`) + `shift`, at each knot.
@@ -18,6 +21,8 @@ class Step(NamedTuple):
     forward_m: float
     shift: Array
     has_odometry: bool
+    bend_per_m: float = 0.0
+    """The reference's sharpest nearby."""
 
 
 class TrackRules(NamedTuple):
@@ -27,7 +32,7 @@ class TrackRules(NamedTuple):
     confirm_existence: float
     end_existence: float
     merge_m: float
-    hidden_s: float = 0.5
+    hidden_s: float = MIN_UNSEEN_S
     """How long its neighbours carry a line that shows nothing. Without coupling it soon strays."""
 
 

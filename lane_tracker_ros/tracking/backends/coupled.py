@@ -48,7 +48,9 @@ class CoupledBackend:
         segments = scan.segments
         variances = segments["variance"] + (self._kernel.noise_m * growth(self._kernel, segments["s"])) ** 2
         for chain in chains:
-            self._process.add(segments["section"][chain], segments["d"][chain], variances[chain])
+            self._process.add(
+                segments["section"][chain], segments["d"][chain], variances[chain], scan.bend_per_m
+            )
 
     def keep(self, kept: Array) -> None:
         """See `Backend`."""

@@ -50,7 +50,7 @@ class LaneProcess:
     ) -> None:
         self._stations, self._kernel, self.independent = stations, kernel, independent
         self.gram = spatial_covariance(kernel, stations.knots, stations.knots, polynomial)
-        self._swerves = swerve_covariance(kernel, stations.knots)
+        self._straight_swerves = swerve_covariance(kernel, stations.knots)
         self.state, self.count = Gaussian(np.zeros(0), np.zeros((0, 0))), 0
 
     @property
@@ -70,13 +70,15 @@ class LaneProcess:
         mean += ((1, 0) - in_time[:, 0]).repeat(KNOTS)[:, None] * means
         covariance = times(transition, times(transition, self.state.covariance).T)
         across = coupling(self._kernel, means, self.independent)
-        covariance += kron(noise, kron(self.gram, across) + kron(self._swerves, np.eye(count)))
+        covariance += kron(
+            noise, kron(self.gram, across) + kron(self._swerves(step.bend_per_m), np.eye(count))
+        )
         doubt = step.shift.repeat(count)
         covariance[: len(doubt), : len(doubt)] += doubt * doubt[:, None]
         self.state = Gaussian(mean.ravel(), covariance)
         return transition
 
-    def add(self, sections: Array, offsets: Array, variances: Array) -> None:
+    def add(self, sections: Array, offsets: Array, variances: Array, bend_per_m: float) -> None:
         """A new line near these points. Elsewhere it lies and moves as B expects from the others."""
         count, means = self.count, self._stations.to_mean @ self.offsets
         offset_m = np.average(offsets, weights=1 / variances)
@@ -86,7 +88,7 @@ class LaneProcess:
         new = mean @ gain
         new[:KNOTS] += np.average(offsets - new[sections], weights=1 / variances)
 
-        own = self.gram * (matrix[-1, -1] - gain @ matrix[-1, :-1]) + self._swerves
+        own = self.gram * (matrix[-1, -1] - gain @ matrix[-1, :-1]) + self._swerves(bend_per_m)
         own = kron(np.diag([1, 3 / self._kernel.time_s**2]), own)
         own[:KNOTS, :KNOTS] += NEW_OFFSET_SIGMA_M**2
         # The points only say where to look: the covariance stays as wide as it was without them.
@@ -105,6 +107,12 @@ class LaneProcess:
     def keep(self, kept: Array) -> None:
         """Marginalise the other lines out."""
         self.state, self.count = of_lines(self.state, kept), int(kept.sum())
+
+    def _swerves(self, bend_per_m: float) -> Array:
+        """In a bend a line may cut the corner, by as much as an arc leaves its chord over a swerve."""
+        kernel = self._kernel
+        sagitta_m = bend_per_m * kernel.swerve_length_m**2 / 8
+        return self._straight_swerves * (1 + (sagitta_m / kernel.swerve_m) ** 2)
 
 
 def times(per_line: Array, matrix: Array) -> Array:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from painted_road import FPS, S, follow, ids, line, y_at
@@ -18,19 +20,22 @@ VARIANTS = {
 each_variant = pytest.mark.parametrize("variant", VARIANTS.values(), ids=list(VARIANTS))
 
 
-def test_the_prediction_adds_what_the_kernels_say_for_a_long_step():
+@pytest.mark.parametrize("bend_per_m", [0.0, 0.05])
+def test_the_prediction_adds_what_the_kernels_say_for_a_long_step(bend_per_m):
     stations, kernel = stations_to(100.0), Settings().kernel
     process = LaneProcess(stations, kernel, False, False)
     for offset_m in OFFSETS:
-        process.add(np.arange(KNOTS), np.full(KNOTS, offset_m), np.ones(KNOTS))
-    process.predict(Step(100 * kernel.time_s, 0.0, np.zeros(KNOTS), False))
+        process.add(np.arange(KNOTS), np.full(KNOTS, offset_m), np.ones(KNOTS), 0.0)
+    process.predict(Step(100 * kernel.time_s, 0.0, np.zeros(KNOTS), False, bend_per_m))
     s, size = stations.knots, 3 * KNOTS
+    sagitta_m = (1 - np.cos(bend_per_m * kernel.swerve_length_m / 2)) / max(bend_per_m, 1e-9)
+    own = replace(kernel, swerve_m=np.hypot(kernel.swerve_m, sagitta_m))
     sigmas = kernel.sigma_m * (1 + s / kernel.growth_m)
     along = np.outer(sigmas, sigmas) * np.exp(-0.5 * (np.subtract.outer(s, s) / kernel.length_m) ** 2)
     expected = np.kron(along, coupling(kernel, np.array(OFFSETS))) + np.kron(
-        swerve_covariance(kernel, s), np.eye(3)
+        swerve_covariance(own, s), np.eye(3)
     )
-    assert process.state.covariance[:size, :size] == pytest.approx(expected)
+    assert process.state.covariance[:size, :size] == pytest.approx(expected, abs=1e-6 + bend_per_m / 50)
     assert process.offsets == pytest.approx(np.tile(OFFSETS, (KNOTS, 1)))
 
 

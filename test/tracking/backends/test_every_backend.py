@@ -63,6 +63,12 @@ def test_lines_begin_and_end_where_the_paint_does(backend):
     assert 15 < ending.points[-1, 0] < 22 and whole.points[-1, 0] > 60 and 17 < beginning.points[0, 0] < 26
 
 
+@pytest.mark.parametrize(("ending_m", "end_m"), [((1.8,), 12), ((5.4, 1.8), 18), ((5.4, 1.8), 30)])
+def test_a_line_runs_on_where_its_neighbours_end(backend, ending_m, end_m):
+    road = [*(line(offset_m, s=S[end_m > S]) for offset_m in ending_m), line(-1.8)]
+    assert follow([road] * 10, backend)[-1].lanes[-1].points[-1, 0] > 60
+
+
 @pytest.mark.parametrize("jump_m", [1.2, 1.9])
 def test_a_line_that_is_found_again_elsewhere_leaves_no_ghost(backend, jump_m):
     result = follow([LANE] * 40 + [[line(1.8), line(-1.8 - jump_m)]] * 16, backend)[-1]

@@ -28,7 +28,7 @@ class PpfSettings:
     bend_noise: float = parameter(6e-4, "Random walk of the x^2 coefficient", "1/m/s^0.5", (1e-6, 0.1))
     recovery_m: float = parameter(1.5, "Fresh particles fall this far to each side of a line", "m", (0.05, 5))
     prob_detect: float = parameter(0.8, "That a line shows in a section", "", (0.05, 0.999))
-    clutter_per_m: float = parameter(0.3, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
+    clutter_per_m: float = parameter(0.1, "False pieces in a section, per metre across", "1/m", (1e-3, 10))
     lifetime_s: float = parameter(6.0, "Mean life of a line, for its survival probability", "s", (0.1, 600))
     confirm_existence: float = parameter(0.5, "Existence that confirms a track", "", (0.1, 0.9999))
     end_existence: float = parameter(0.01, "Existence below which a track is terminated", "", (1e-4, 0.5))
