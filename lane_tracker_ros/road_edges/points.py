@@ -57,7 +57,7 @@ class PointTracks:
         """Return, track and likelihood of each pair within the gate (equations 29 and 30)."""
         if not (len(self.hits) and len(returns.place)):
             return np.empty(0, int), np.empty(0, int), np.empty(0)
-        tree = cKDTree(as_xy(self.spots.place), balanced_tree=False, compact_nodes=False)
+        tree = cKDTree(as_xy(self.spots.place), leafsize=32, balanced_tree=False, compact_nodes=False)
         nearest = tree.query(as_xy(returns.place), CANDIDATES, distance_upper_bound=SEARCH_M)[1]
         which, rank = np.nonzero(nearest < len(self.hits))
         track = nearest[which, rank]

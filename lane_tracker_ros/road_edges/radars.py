@@ -54,7 +54,7 @@ class Radar:
         """Without those that are not finite, too near, too far or overhead."""
         points, rates = _checked(scan)
         mount = self._mount(scan.mount if mount is None else mount)
-        kept = np.abs(points).max(axis=1) < MAX_RANGE_M
+        kept = np.maximum.reduce(np.abs(points.T, order="C")) < MAX_RANGE_M
         if rates is not None:
             kept &= np.isfinite(rates)
         turned = np.where(kept[:, None], points, 0.0) @ mount[:3, :3].T

@@ -118,7 +118,7 @@ def _span(edge: Edge, extension_share: float) -> tuple[float, float]:
 
 def _interpolation(index: Array, size: int) -> Array:
     """Rows that give values between stations, by Catmull and Rom's cubic."""
-    whole = index.astype(int).clip(1, size - 3).ravel()
+    whole = np.minimum(np.maximum(index.ravel(), 1), size - 3).astype(int)
     rows = np.zeros((index.size, size))
     rows[np.arange(index.size)[:, None], whole[:, None] + np.arange(-1, 3)] = (
         np.vander(index.ravel() - whole, 4, True) @ _CATMULL_ROM
