@@ -33,7 +33,9 @@ def spacing_log_odds(offsets: Array, log_ratios: Array) -> Array:
     apart = (offsets - offsets[:, None]) * (log_ratios > log_ratios[:, None])
     sides = np.array([apart, -apart])
     nearest = np.where(sides > 0, sides, np.inf).min(2)[:, None] / widths
-    prior = np.interp(np.where(nearest < np.inf, nearest, 1), SPACINGS, SPACING_LOG_ODDS).sum(0)
+    left, right = np.interp(np.where(nearest < np.inf, nearest, 1), SPACINGS, SPACING_LOG_ODDS)
+    # Lines merge and split with a narrow gap on one side, but hardly ever have one on both.
+    prior = left + right + np.maximum(left, right)
     return PRIOR_LOG_ODDS + (prior - OUTWARD_LOG_ODDS * np.maximum(np.abs(offsets) / widths - 0.5, 0)).max(0)
 
 

@@ -8,6 +8,7 @@ from painted_road import FPS, S, ids, line, measure, tracker_with, y_at
 
 from lane_tracker_ros.results import Kind, State, Style
 from lane_tracker_ros.tracking.backends import BACKENDS
+from lane_tracker_ros.tracking.existence import spacing_log_odds
 
 
 def joined(one, other):
@@ -70,6 +71,13 @@ def test_a_branch_that_leaves_takes_no_id_with_it(side):
         last_of([measure(lines)] * 40 + [measure([*lines, branch])] * 10),
     )
     assert len(after.lanes) == 4 and ids(after)[::-side][:3] == ids(before)[::-side]
+
+
+def test_a_narrow_gap_on_both_sides_counts_more_than_twice_one_on_one_side():
+    def prior(*sure_m):
+        return spacing_log_odds(np.array([0.0, *sure_m]), np.array([1.0, *[9.0] * len(sure_m)]))[0]
+
+    assert prior(1.75, -1.75) - prior(3.5, -3.5) < 2.5 * (prior(1.75) - prior(3.5)) < 0
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
