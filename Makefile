@@ -34,4 +34,4 @@ lint: setup  ## Check style and types
 	@$(ENTER) && ruff check . && ruff format --check . && mypy
 
 clean:  ## Remove what setup built
-	rm -rf .venv .venv-oldest .venv-kilted build build-kilted install install-kilted log
+	rm -rf .venv .venv-oldest .venv-kilted build build-kilted install install-kilted log lane_tracker_ros/*.so

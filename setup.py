@@ -3,7 +3,7 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 manifest = ElementTree.parse(Path(__file__).with_name("package.xml"))
 
@@ -16,6 +16,15 @@ setup(
     package_data={"": ["*.json", "*.onnx", "*.yaml", "py.typed"]},
     # Where colcon puts them too. A bag of results holds the definitions of its messages.
     data_files=[("share/lane_tracker_ros/msg", sorted(map(str, Path("msg").glob("*.msg"))))],
+    ext_modules=[
+        Extension(
+            "lane_tracker_ros._loops",
+            sorted(map(str, Path("src").glob("*.c"))),
+            depends=["src/loops.h"],
+            extra_compile_args=["-O3"],
+            optional=True,
+        )
+    ],
     python_requires=">=3.10",
     install_requires=[
         "numpy>=1.21",

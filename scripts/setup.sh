@@ -59,7 +59,7 @@ build_package() {
         --cmake-args -Wno-dev --no-warn-unused-cli -DPython3_EXECUTABLE="$VIRTUAL_ENV/bin/python"
 }
 
-installed_files() { find lane_tracker_ros launch config examples -type f -not -name '*.pyc' | LC_ALL=C sort; }
+installed_files() { find lane_tracker_ros launch config examples -type f -not -name '*.pyc' -not -name '*.so' | LC_ALL=C sort; }
 
 [ -z "$suffix" ] || [ -z "$ROS_DISTRO" ] || fail "the $LANE_TRACKER_WHEELS wheels need a shell with no ROS sourced"
 
@@ -72,5 +72,5 @@ made_for_distribution=$(grep -c 'include-system-site-packages = true' "$venv/pyv
 if [ "$made_for_distribution" != "$([ -n "$ROS_DISTRO" ] && echo 1 || echo 0)" ]; then
     fail "$venv was made for another ROS than is sourced now; source the same one, or run 'make clean'"
 fi
-step "$venv/.packages" "$(cat requirements/dev.txt "$wheels" setup.py | cksum)" install_packages
-step "install$suffix/.built" "$({ cat CMakeLists.txt package.xml msg/* scripts/*.in lane_tracker_ros/__init__.py; installed_files; } | cksum)" build_package
+step "$venv/.packages" "$(cat requirements/dev.txt "$wheels" setup.py src/* | cksum)" install_packages
+step "install$suffix/.built" "$({ cat CMakeLists.txt package.xml msg/* src/* scripts/*.in lane_tracker_ros/__init__.py; installed_files; } | cksum)" build_package

@@ -18,7 +18,7 @@ find_python() {
     return 2
 }
 
-fingerprint=$(cat requirements/oldest.txt setup.py | cksum)
+fingerprint=$(cat requirements/oldest.txt setup.py src/* | cksum)
 if [ "$(cat .venv-oldest/.packages 2> /dev/null)" != "$fingerprint" ]; then
     python=$(find_python)
     "$python" -m venv --clear .venv-oldest

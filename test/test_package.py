@@ -69,7 +69,8 @@ def test_the_nodes_plumbing_has_no_import_circle():
 
 
 LAYERS = [
-    "msg allocator errors arrays limits extras parameters timeline io.files io.safe_yaml io.parameter_files",
+    "msg compiled allocator errors arrays limits extras parameters timeline "
+    "io.files io.safe_yaml io.parameter_files",
     "camera estimation sensors",
     "centre_line results same_edge measurements",
     "preprocessing",

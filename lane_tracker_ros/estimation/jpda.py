@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.estimation.kalman import Gaussian, correct, whitener
 from lane_tracker_ros.estimation.kernels import add_to_diagonal
@@ -57,14 +58,10 @@ def jpda_update(
 
     `rows` are the targets' places in the state.
     """
-    cross, centres = state.covariance.take(rows, 0), state.mean.take(rows).tolist()
-    own = cross.take(rows, 1)
-    options = _choices(centres, own.diagonal().tolist(), prob_detect, scan, rules)
+    centres, variances = state.mean.take(rows).tolist(), state.covariance.diagonal().take(rows).tolist()
+    options = _choices(centres, variances, prob_detect, scan, rules)
     events, priors = _likely_events(options, centres, scan, rules)
-    outcomes = [_innovation(event, centres, own, scan) for event in events]
-    if len(events) == 1:
-        return correct(state, cross, *outcomes[0]), events, [1.0]
-    state, probabilities = _mix(state, cross, events, outcomes, priors)
+    state, probabilities = (_compiled_mix if compiled.loops else _mix)(state, rows, events, priors, scan)
     return state, events, probabilities
 
 
@@ -147,13 +144,14 @@ def _innovation(event: Event, centres: list[float], own: Array, scan: Scan) -> t
 
 
 def _mix(
-    state: Gaussian,
-    cross: Array,
-    events: list[Event],
-    outcomes: list[tuple[Array, Array]],
-    priors: list[float],
+    state: Gaussian, rows: list[int], events: list[Event], priors: list[float], scan: Scan
 ) -> tuple[Gaussian, list[float]]:
     """Condition on each event, weigh it by the joint Gaussian of its detections, and match moments."""
+    cross, centres = state.covariance.take(rows, 0), state.mean.take(rows).tolist()
+    own = cross.take(rows, 1)
+    outcomes = [_innovation(event, centres, own, scan) for event in events]
+    if len(events) == 1:
+        return correct(state, cross, *outcomes[0]), [1.0]
     inverses, pulls, logs = [], [], []
     for event, (spread, innovation), prior in zip(events, outcomes, priors, strict=True):
         whiten = whitener(spread)
@@ -173,3 +171,12 @@ def _mix(
     change = (apart.T * weights).dot(apart) - np.array(inverses).T.dot(weights)
     covariance = state.covariance + cross.T.dot(change).dot(cross)
     return Gaussian(state.mean + pull.dot(cross), covariance), probabilities
+
+
+def _compiled_mix(
+    state: Gaussian, rows: list[int], events: list[Event], priors: list[float], scan: Scan
+) -> tuple[Gaussian, list[float]]:
+    mixed = Gaussian(state.mean.astype(float), state.covariance.astype(float, "C"))
+    probabilities = compiled.loops.mix_events(*mixed, rows, events, priors, [*scan.values], [*scan.noise])
+    # Where it fails, NumPy says why.
+    return (mixed, probabilities) if probabilities else _mix(state, rows, events, priors, scan)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.preprocessing.network_input import CELL, Output, normalised
+from lane_tracker_ros.preprocessing.network_input import CELL, Output, normalise_into
 
 WEIGHTS = Path(__file__).with_name("evidence.onnx")
 Engine = Callable[[Array], Array]
@@ -25,7 +25,6 @@ class EvidenceNetwork:
         except ImportError:
             self._engine = opencv_engine()
         self._input = np.zeros((1, 3, height, width), np.float32)
-        self._buffers = np.zeros((2, height, width, 3), np.float32)
         # The first run is slow, and no frame should wait for it.
         self(np.zeros((height, width, 3), np.uint8))
 
@@ -41,7 +40,7 @@ class EvidenceNetwork:
         return maps
 
     def _maps(self, window: Array) -> Array:
-        cv2.split(normalised(window, self._buffers), list(self._input[0]))
+        normalise_into(self._input[0], window)
         rows, columns = (side // CELL for side in window.shape[:2])
         blocks = self._engine(self._input).reshape(len(Output), 2, 2, rows // 2, -1)
         maps = np.empty((len(Output), rows, columns), np.float32)

@@ -6,6 +6,7 @@ from enum import IntEnum
 import cv2
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 
 WIDTH, HEIGHT = 512, 160
@@ -59,20 +60,26 @@ def window_size(width_px: int) -> tuple[int, int]:
     return round(width_px / COARSEST) * COARSEST, math.ceil(width_px * HEIGHT / WIDTH / COARSEST) * COARSEST
 
 
-def normalised(window: Array, buffers: Array | None = None, light: Array = CAMERA_LIGHT) -> Array:
+def normalised(window: Array, light: Array = CAMERA_LIGHT) -> Array:
     """Brightness, yellowness and redness (rows, columns, 3) against their surroundings.
 
     Logarithms less their local mean are free of exposure and colour cast. Dividing by the local contrast
-    makes faint paint on a smooth road as plain as bright paint on a rough one. Given `buffers`, two arrays of
-    the result's shape, nothing large is allocated.
+    makes faint paint on a smooth road as plain as bright paint on a rough one.
     """
-    spare, detail = np.empty((2, *window.shape), np.float32) if buffers is None else buffers
     size = window.shape[1::-1]
-    cv2.transform(cv2.LUT(window, light, spare), _OPPONENTS, detail)
-    detail -= cv2.resize(_local_mean(detail), size, spare)
+    detail: Array = cv2.transform(cv2.LUT(window, light), _OPPONENTS)
+    detail -= cv2.resize(_local_mean(detail), size)
     gain = 0.5 / (_local_mean(np.abs(detail[..., 0])) + _NOISE_FLOOR)
-    detail *= cv2.resize(cv2.merge([gain] * 3), size, spare)
+    detail *= cv2.resize(cv2.merge([gain] * 3), size)
     return detail
+
+
+def normalise_into(planes: Array, window: Array) -> None:
+    """The same, written to an array (3, rows, columns)."""
+    if compiled.loops:
+        compiled.loops.normalise(window, CAMERA_LIGHT, _OPPONENTS, _NOISE_FLOOR, planes)
+    else:
+        cv2.split(normalised(window), list(planes))
 
 
 def _local_mean(image: Array) -> Array:

@@ -4,10 +4,12 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, Output
 
 MIN_LOG_ODDS = -1.7
+MAX_OFFSET = 0.55
 MAX_DIVERGENCE = -0.25
 """Offsets converge on a boundary, with a divergence of -1. They also pass through zero between two."""
 TILE_COLUMNS = 8
@@ -24,28 +26,8 @@ def find_strokes(maps: Array) -> Table:
     of a boundary; the `measurements.LOOKS`; the shares that are `hidden` and show `paint`; and
     the `horizon` row that the network reads there.
     """
-    right, down = maps[Output.RIGHT], maps[Output.DOWN]
-    divergence = cv2.Sobel(right, -1, 1, 0, None, 1, 0.5) + cv2.Sobel(down, -1, 0, 1, None, 1, 0.5)
-    ridge = np.maximum(maps[Output.MARKING], maps[Output.EDGE]) > MIN_LOG_ODDS
-    ridge &= (np.maximum(np.abs(right), np.abs(down)) < 0.55) & (divergence < MAX_DIVERGENCE)
-    rows, columns = np.nonzero(ridge)
-    values = maps[:, rows, columns].astype(float)
-    chances = expit(np.maximum(values, -12))
-    horizon = rows - values[Output.HORIZON] * (HEIGHT / CELL)
-    stroke, count = _tiled_components(rows, columns, horizon.sum() / max(len(rows), 1), ridge.shape)
-
-    x, y = columns + values[Output.RIGHT], rows + values[Output.DOWN]
-    boundary = np.minimum(chances[Output.MARKING] + chances[Output.EDGE], 0.995)
-    quantities = [x, y, x * x - y * y, 2 * x * y, *values[Output.COS : Output.LOG_SCALE + 1], horizon]
-    quantities += [
-        np.log(boundary / (1 - boundary)),
-        chances[Output.EDGE] / (chances[Output.MARKING] + chances[Output.EDGE]),
-    ]
-    quantities += [*chances[Output.YELLOW : Output.HIDDEN + 1], chances[Output.PAINT]]
-    order, points = stroke.argsort(kind="stable"), np.bincount(stroke, minlength=count)
-    x, y, spread_cos, spread_sin, cos, sin, log_scale, horizon, log_odds, *looks = (
-        np.add.reduceat(np.array(quantities)[:, order], points.cumsum() - points, axis=1) / points
-    )
+    means = _compiled_ridge_means(maps) if compiled.loops else _ridge_means(maps)
+    x, y, spread_cos, spread_sin, cos, sin, log_scale, horizon, log_odds, *looks = means
 
     # Both the scatter of the points and the network give the direction as a vector of twice its angle.
     spread_cos, spread_sin = spread_cos - x * x + y * y, spread_sin - 2 * x * y
@@ -62,6 +44,36 @@ def find_strokes(maps: Array) -> Table:
         "horizon": horizon,
         **dict(zip(("edge", "yellow", "dashed", "double", "dots", "hidden", "paint"), looks, strict=True)),
     }
+
+
+def _ridge_means(maps: Array) -> Array:
+    """(quantities, strokes): means over the cells of each piece of ridge."""
+    right, down = maps[Output.RIGHT], maps[Output.DOWN]
+    divergence = cv2.Sobel(right, -1, 1, 0, None, 1, 0.5) + cv2.Sobel(down, -1, 0, 1, None, 1, 0.5)
+    ridge = np.maximum(maps[Output.MARKING], maps[Output.EDGE]) > MIN_LOG_ODDS
+    ridge &= (np.maximum(np.abs(right), np.abs(down)) < MAX_OFFSET) & (divergence < MAX_DIVERGENCE)
+    rows, columns = np.nonzero(ridge)
+    values = maps[:, rows, columns].astype(float)
+    chances = expit(np.maximum(values, -12))
+    horizon = rows - values[Output.HORIZON] * (HEIGHT / CELL)
+    stroke, count = _tiled_components(rows, columns, horizon.sum() / max(len(rows), 1), ridge.shape)
+
+    x, y = columns + values[Output.RIGHT], rows + values[Output.DOWN]
+    boundary = np.minimum(chances[Output.MARKING] + chances[Output.EDGE], 0.995)
+    quantities = [x, y, x * x - y * y, 2 * x * y, *values[Output.COS : Output.LOG_SCALE + 1], horizon]
+    quantities += [
+        np.log(boundary / (1 - boundary)),
+        chances[Output.EDGE] / (chances[Output.MARKING] + chances[Output.EDGE]),
+    ]
+    quantities += [*chances[Output.YELLOW : Output.HIDDEN + 1], chances[Output.PAINT]]
+    order, points = stroke.argsort(kind="stable"), np.bincount(stroke, minlength=count)
+    return np.add.reduceat(np.array(quantities)[:, order], points.cumsum() - points, axis=1) / points
+
+
+def _compiled_ridge_means(maps: Array) -> Array:
+    means = np.empty((maps[0].size, 16))
+    rules = MIN_LOG_ODDS, MAX_OFFSET, MAX_DIVERGENCE, TILE_COLUMNS, TILE_GROWTH, HEIGHT / CELL
+    return means[: compiled.loops.ridge_means(np.ascontiguousarray(maps, np.float32), rules, means)].T.copy()
 
 
 def _tiled_components(

@@ -29,7 +29,8 @@ class Viewfinder:
         self.window = Window.around(camera, outline_px, horizon_known, network.size, reduction)
         self.from_cells = replace(self.window, size=(WIDTH, HEIGHT)).from_cells
         """The window's, had it the full size."""
-        self._outline_px, self._outside = outline_px, self.window.outside(outline_px)
+        outside = self.window.outside(outline_px)
+        self._outline_px, self._outside = outline_px, outside if outside.any() else None
 
     def suits(self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool) -> bool:
         """Until the horizon has moved by about a cell."""
@@ -52,15 +53,15 @@ class Viewfinder:
     ) -> Table:
         """The window's strokes, with those of a close-up in place of the far ones."""
         close_up = CloseUp(self.window, strokes)
-        window = close_up.window
-        maps = _maps(network, window, window.outside(self._outline_px), image, mask, False)
+        outside = None if self._outside is None else close_up.window.outside(self._outline_px)
+        maps = _maps(network, close_up.window, outside, image, mask, False)
         return close_up.merged(strokes, find_strokes(maps))
 
 
 def _maps(
     network: EvidenceNetwork,
     window: Window,
-    outside: Array,
+    outside: Array | None,
     image: Array,
     mask: Array | None,
     mask_alone: bool,
@@ -70,13 +71,15 @@ def _maps(
     _hide_glare(maps, picture)
     if mask is not None:
         maps = with_mask(maps, window.cut(mask), mask_alone)
-    np.copyto(maps[: Output.EDGE + 1], -np.inf, where=outside)
-    np.copyto(maps[Output.OFF_ROAD], 12, where=outside)
+    if outside is not None:
+        np.copyto(maps[: Output.EDGE + 1], -np.inf, where=outside)
+        np.copyto(maps[Output.OFF_ROAD], 12, where=outside)
     return maps
 
 
 def _hide_glare(maps: Array, picture: Array) -> None:
     """Where the sensor is full, paint is as white as the road, so the road counts as hidden."""
-    level = cv2.resize(picture, maps.shape[:0:-1])
-    clipped = cv2.inRange(level, (CLIPPED_LEVEL,) * 4, (255,) * 4) > 0
-    np.maximum(maps[Output.HIDDEN], -maps[Output.PAINT], out=maps[Output.HIDDEN], where=clipped)
+    levels = cv2.resize(picture, maps.shape[:0:-1], interpolation=cv2.INTER_NEAREST_EXACT)
+    clipped = cv2.inRange(levels, (CLIPPED_LEVEL,) * 4, (255,) * 4)
+    if cv2.countNonZero(clipped):
+        np.maximum(maps[Output.HIDDEN], -maps[Output.PAINT], out=maps[Output.HIDDEN], where=clipped > 0)

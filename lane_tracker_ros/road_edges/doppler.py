@@ -75,7 +75,9 @@ class Doppler:
         still = np.abs(self._sign * range_rate_mps + closing.real) < limit
         if abs(velocity) > MIN_TELLING_SPEED_MPS and len(sight):
             reversed_still = np.abs(self._sign * range_rate_mps - closing.real) < limit
-            for_it, against = map(np.count_nonzero, (reversed_still > still, still > reversed_still))
+            for_it, against = (
+                int(np.count_nonzero(x)) for x in (reversed_still & ~still, still & ~reversed_still)
+            )
             self._vote(for_it > max(3 * against, 0.3 * len(sight), 2))
             self._misfits = self._misfits + 1 if np.count_nonzero(still) < 0.1 * len(still) else 0
         return still

@@ -88,7 +88,9 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
     from_knots = (fitters * (sigmas_y / sigmas)[:, None]) @ stations.to_samples
     cubic_covariances = from_knots @ covariances @ from_knots.transpose(0, 2, 1)
 
-    order = [index for index in np.argsort(-cubics[:, 0]).tolist() if shown[index].sum() >= MIN_POINTS]
+    order = (-cubics[:, 0]).argsort()
+    order = order[shown.sum(1)[order] >= MIN_POINTS].tolist()
+    cubic_ends_m = np.where(fitted, points.real, -np.inf).max(1).tolist()
     lanes = []
     for index, position in zip(order, positions(cubics[order, 0].tolist()), strict=True):
         track, curve = tracks[index], points[index, shown[index]]
@@ -105,7 +107,7 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
                 sensors=estimate.sensors,
                 state=track.state,
                 age_s=track.age_s,
-                cubic_end_m=float(points[index, fitted[index]].real.max()),
+                cubic_end_m=cubic_ends_m[index],
                 **_classification(track),
             )
         )

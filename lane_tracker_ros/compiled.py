@@ -1,0 +1,10 @@
+"""The inner loops of `src/`, or None where no compiler has built them. NumPy then gives the same results."""
+
+from importlib import import_module
+from typing import Any
+
+loops: Any
+try:
+    loops = import_module("lane_tracker_ros._loops")
+except ImportError:
+    loops = None
