@@ -18,6 +18,8 @@ HEIGHT_STEP = 0.005
 ANGLES = "pitch_rad", "yaw_rad", "roll_rad"
 FIRST_SAMPLES = {"roll_rad": 4}
 """A wrong roll turns the window, and so spoils the later samples."""
+MAX_YAW_RAD = math.radians(20)
+"""From the first mount's. A line that points further aside is more likely one that the vehicle is cutting."""
 MOVED_RAD = {"pitch_rad": math.radians(2), "yaw_rad": math.radians(4)}
 
 
@@ -32,7 +34,7 @@ class SelfCalibration:
         self, mount: Mount, angles_known: bool, restored: bool = False, learn_roll: bool = True
     ) -> None:
         """`restored` angles come from an earlier drive: they are trusted, and go on being refined."""
-        self.mount = mount
+        self.mount, self._first_yaw_rad = mount, mount.yaw_rad
         self.state = CalibrationState.CALIBRATED if angles_known or restored else CalibrationState.CALIBRATING
         self._fixed = angles_known
         self._learned = [name for name in ANGLES if name != "roll_rad" or learn_roll]
@@ -67,6 +69,7 @@ class SelfCalibration:
     def observe(self, pitch_rad: float, yaw_rad: float, roll_rad: float) -> None:
         """Take in the camera's attitude to a road that was clearly seen. In a bend the yaw is NaN."""
         self._waited_s = 0.0
+        yaw_rad = yaw_rad if abs(yaw_rad - self._first_yaw_rad) < MAX_YAW_RAD else math.nan
         for name, angle in zip(ANGLES, (pitch_rad, yaw_rad, roll_rad), strict=True):
             if math.isfinite(angle):
                 self._samples[name].append(angle)

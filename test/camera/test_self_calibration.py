@@ -8,7 +8,7 @@ import pytest
 from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.camera.model import Camera, Mount
-from lane_tracker_ros.camera.self_calibration import SelfCalibration
+from lane_tracker_ros.camera.self_calibration import MAX_YAW_RAD, SelfCalibration
 from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.io.config import load_config
 from lane_tracker_ros.simulation.drive import Drive
@@ -124,3 +124,12 @@ def test_a_covered_or_dazzled_lens_is_not_usable(grey):
     image = np.random.default_rng(0).normal(grey, 4, (360, 640, 3)).clip(0, 255).astype(np.uint8)
     result = Pipeline().process(CameraFrame(0, image))
     assert not result.view.usable and result.lanes == []
+
+
+@pytest.mark.parametrize("given_rad", [0.0, 0.6])
+@pytest.mark.parametrize("slant_rad", [-1.0, 0.5, 0.2])
+def test_lines_that_are_cut_at_an_angle_never_lead_the_yaw_far_away(given_rad, slant_rad):
+    calibration = SelfCalibration(Mount(yaw_rad=given_rad), angles_known=False)
+    for _ in range(200):
+        calibration.observe(0.1, calibration.mount.yaw_rad + slant_rad, 0.0)
+    assert abs(calibration.mount.yaw_rad - given_rad) < MAX_YAW_RAD
