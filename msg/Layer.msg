@@ -1,4 +1,4 @@
-# One 8-bit bird's-eye image.
+# One 8-bit map over the network's window.
 
 string name
 uint32 rows
