@@ -15,7 +15,7 @@ from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.messages.building import NANOSECONDS
 from lane_tracker_ros.nodes.core.diagnostics import PERIOD_S, Diagnostics, Watched
 from lane_tracker_ros.nodes.core.message_types import classes_of
-from lane_tracker_ros.nodes.core.qos import qos
+from lane_tracker_ros.nodes.core.qos import NO_PUBLISHER_EVENTS, qos
 from lane_tracker_ros.nodes.core.ros_parameters import changed, declare_settings
 from lane_tracker_ros.nodes.core.stamps import Stamps
 from lane_tracker_ros.nodes.core.topics import TOPICS
@@ -68,7 +68,7 @@ class BaseNode(Node):
         """A publisher on a declared topic."""
         declared = TOPICS[name]
         profile = qos(max(depth, declared.depth), reliable, declared.latched)
-        return self.create_publisher(classes_of(name)[0], name, profile)
+        return self.create_publisher(classes_of(name)[0], name, profile, event_callbacks=NO_PUBLISHER_EVENTS)
 
     def read_context(self) -> None:
         """Bring odometry, mounts and the like up to date, before a frame or scan that needs them."""

@@ -2,6 +2,16 @@
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+# rclpy's handlers of mismatched QoS and types make every waking of an executor dearer. The diagnostics
+# name those faults of an input, and whoever subscribes to an output has handlers of their own.
+NO_PUBLISHER_EVENTS = PublisherEventCallbacks(use_default_callbacks=False)
+NO_SUBSCRIPTION_EVENTS = SubscriptionEventCallbacks(use_default_callbacks=False)
+
 
 def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
     """Keep the newest messages, and drop the rest."""

@@ -12,7 +12,7 @@ from lane_tracker_ros.messages.video import header_of
 from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.input_health import Arrival, InputHealth, Need
 from lane_tracker_ros.nodes.core.message_types import classes_of, type_name
-from lane_tracker_ros.nodes.core.qos import qos
+from lane_tracker_ros.nodes.core.qos import NO_SUBSCRIPTION_EVENTS, qos
 from lane_tracker_ros.nodes.core.topics import TOPICS
 from lane_tracker_ros.timeline import ArrivalStamps
 
@@ -94,6 +94,7 @@ class Input:
             choice.topic,
             callback,
             qos(self._depth(choice.kind), choice.reliable, choice.latched),
+            event_callbacks=NO_SUBSCRIPTION_EVENTS,
         )
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
