@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera
@@ -17,6 +18,8 @@ from lane_tracker_ros.preprocessing.window import Window
 SECOND_LOOK = 0.07
 """A window that is off by less than this share of its height is not worth another run of the network."""
 CLIPPED_LEVEL = 250
+GLARE_LOG_ODDS = -1.0
+"""The network's guess at a hidden line is believed behind a vehicle, but in glare would invent lines."""
 
 
 class Viewfinder:
@@ -82,4 +85,6 @@ def _hide_glare(maps: Array, picture: Array) -> None:
     levels = cv2.resize(picture, maps.shape[:0:-1], interpolation=cv2.INTER_NEAREST_EXACT)
     clipped = cv2.inRange(levels, (CLIPPED_LEVEL,) * 4, (255,) * 4)
     if cv2.countNonZero(clipped):
-        np.maximum(maps[Output.HIDDEN], -maps[Output.PAINT], out=maps[Output.HIDDEN], where=clipped > 0)
+        glare = np.where(clipped, -maps[Output.PAINT], -np.inf)
+        np.maximum(maps[Output.HIDDEN], glare, out=maps[Output.HIDDEN])
+        maps[: Output.EDGE + 1] += GLARE_LOG_ODDS * expit(glare)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from lane_tracker_ros import Pipeline, Settings, with_values
+from lane_tracker_ros import CameraFrame, Pipeline, Settings, with_values
 from lane_tracker_ros.camera.bonnet import Bonnet
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
@@ -76,3 +76,10 @@ def test_road_that_is_clipped_to_white_counts_as_hidden(grey):
     assert (
         hidden[rows // 2 :, : columns // 4].mean() > 220 and hidden[rows // 2 :, columns // 2 :].mean() < 30
     )
+
+
+def test_glare_invents_no_ego_lane(shared_data):
+    video, pipeline = cv2.VideoCapture(str(shared_data / "field/no_centre_line.mp4")), Pipeline()
+    for index in range(40):
+        frame = CameraFrame(index / 20, cv2.convertScaleAbs(video.read()[1], alpha=4))
+        assert not pipeline.process(frame).ego.valid
