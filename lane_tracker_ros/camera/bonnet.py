@@ -15,11 +15,11 @@ SAGS = np.arange(0, 9, 1.5)
 HIGHEST = 0.4
 """A bonnet leaves at least this share of the road's height in view."""
 FAINT_SLOPE = 0.02
-FIXED = 0.65
-"""Of the mean sign of an edge's slope, which is 1 or -1 if it never changes."""
+FIXED, CHANCE = 0.55, 0.5
+"""The mean sign of a fixed edge's slope passes the first, plus the second over the root of the samples."""
 MOVED = 0.25
 """A picture counts once this share of its slopes has changed, so a standing vehicle learns nothing."""
-ROUND_SAMPLES, MEMORY_SAMPLES = 6, 300
+ROUND_SAMPLES, MEMORY_SAMPLES = 4, 300
 _ASIDE = np.linspace(-1, 1, COLUMNS) / MIDDLE
 (_SOUGHT,) = np.nonzero(np.abs(_ASIDE) <= 1)
 _ARCHES = np.rint(SAGS[:, None] * _ASIDE[_SOUGHT] ** 2).astype(int)
@@ -51,5 +51,9 @@ class Bonnet:
         fixed = np.maximum(np.abs(self._signs[:-1]), np.abs(self._signs[1:]))
         tops = np.arange(math.ceil(ROWS * max(horizon + HIGHEST * (1 - horizon), HIGHEST)), len(fixed))
         scores = np.pad(fixed, ((0, ROWS), (0, 0)))[tops[:, None, None] + _ARCHES, _SOUGHT].mean(2)
-        found = np.argwhere(scores > FIXED)
-        return min((tops[found[0, 0]] + 2 + _ARCHES[found[0, 1]].mean()) / ROWS, 1.0) if len(found) else 1.0
+        (found,) = (scores.max(1) > FIXED + CHANCE / math.sqrt(self._samples)).nonzero()
+        if not len(found):
+            return 1.0
+        # An edge shows in a few rows.
+        row, sag = divmod(int(scores[found[0] : found[0] + 3].argmax()), len(SAGS))
+        return min((tops[found[0] + row] + 1.5 + _ARCHES[sag].mean()) / ROWS, 1.0)

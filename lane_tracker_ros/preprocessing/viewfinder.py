@@ -87,4 +87,4 @@ def _hide_glare(maps: Array, picture: Array) -> None:
     if cv2.countNonZero(clipped):
         glare = np.where(clipped, -maps[Output.PAINT], -np.inf)
         np.maximum(maps[Output.HIDDEN], glare, out=maps[Output.HIDDEN])
-        maps[: Output.EDGE + 1] += GLARE_LOG_ODDS * expit(glare)
+        maps[: Output.EDGE + 1] += GLARE_LOG_ODDS * expit(glare) ** 2
