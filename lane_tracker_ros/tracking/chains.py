@@ -3,6 +3,7 @@
 import numpy as np
 
 from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.estimation.pairing import greedy_pairs
 from lane_tracker_ros.tracking.scan import STRIPE_M, slope_gain
 
 FULL_CELLS = 4.0
@@ -28,12 +29,8 @@ def find_chains(segments: Table, min_strength: float) -> list[Array]:
     distance = miss**2 / (spread + along**2 * ((gain * variances)[far] + (gain * variances)[near]) / 4)
     order = np.argsort(distance + GATE * skipped[near, far])
     order = order[distance[order] < GATE]
-    following: dict[int, int] = {}
-    followed: set[int] = set()
-    for one, other in zip(near[order].tolist(), far[order].tolist(), strict=True):
-        if one not in following and other not in followed:
-            following[one] = other
-            followed.add(other)
+    following = greedy_pairs(near[order], far[order])
+    followed = set(following.values())
     each, chains = strengths(segments).tolist(), []
     for first in (index for index in following if index not in followed):
         chain = [first]
