@@ -20,7 +20,7 @@ def catmull_rom_basis(knots: Array, x: Array) -> Array:
     return constant + along * (linear + along * (square + along * cube))
 
 
-@lru_cache(4)
+@lru_cache(8)
 def _pieces(packed_knots: bytes) -> Array:
     """Power-series coefficients (4, knots + 1, knots) of each piece, the two straight ends included."""
     knots = np.frombuffer(packed_knots)

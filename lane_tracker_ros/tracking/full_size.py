@@ -9,9 +9,9 @@ from lane_tracker_ros.estimation.motion import Motion
 from lane_tracker_ros.parameters import at_full_size
 from lane_tracker_ros.results import EgoLane, Lane
 from lane_tracker_ros.tracking.backends import BACKENDS
+from lane_tracker_ros.tracking.reach import RANGE_LIMITS_M
 from lane_tracker_ros.tracking.settings import TrackerSettings
 
-RANGE_LIMITS_M = 10.0, 200.0
 EGO_POWERS = {
     "offset_m": 1,
     "offset_sigma_m": 1,

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from lane_tracker_ros.arrays import Table
 from lane_tracker_ros.estimation.ego_motion import EgoMotion
 from lane_tracker_ros.estimation.motion import Motion
@@ -15,7 +17,8 @@ from lane_tracker_ros.tracking.backends import backend_class
 from lane_tracker_ros.tracking.backends.base import Smoother, Step
 from lane_tracker_ros.tracking.coasting import coasted
 from lane_tracker_ros.tracking.full_size import FullSize
-from lane_tracker_ros.tracking.reference import Reference, fit_reference, stations_to
+from lane_tracker_ros.tracking.reach import Reach
+from lane_tracker_ros.tracking.reference import KNOTS, Reference, fit_reference
 from lane_tracker_ros.tracking.reporting import Estimate, Report, is_divided, report
 from lane_tracker_ros.tracking.scan import make_scan
 from lane_tracker_ros.tracking.sight import Sight
@@ -27,8 +30,9 @@ class LaneFilter:
 
     def __init__(self, settings: FullSize, ids: Iterator[int], ego_motion: EgoMotion, still: bool) -> None:
         self._settings, self._ego_motion, self._still = settings, ego_motion, still
-        self._stations = stations_to(settings.max_range_m)
-        self._manager = TrackManager(backend_class(settings.backend)(self._stations, *settings.groups), ids)
+        self._reach = Reach(settings.max_range_m)
+        backend = backend_class(settings.backend)(self._reach.stations, *settings.groups)
+        self._manager = TrackManager(backend, self._reach.stations, ids)
         self._latest: Estimate | None = None
         self._held: deque[Estimate] = deque()
         self._seen = LaneSet(-math.inf, "camera", [])
@@ -53,7 +57,7 @@ class LaneFilter:
         reference, step = self._follow_the_road(frame, pieces)
         scan = make_scan(pieces, reference)
         lines = self._manager.update(scan, reference, sight, step)
-        sensors = Sensor.CAMERA | Sensor.ODOMETRY if step and step.has_odometry else Sensor.CAMERA
+        sensors = Sensor.CAMERA | Sensor.ODOMETRY if step.has_odometry else Sensor.CAMERA
         lag = 0 if self._still else self._settings.lag_frames
         tracks = self._manager.snapshot() if lag else self._manager.tracks
         self._latest = Estimate(frame, sight, reference, tracks, lines, sensors)
@@ -64,23 +68,28 @@ class LaneFilter:
         """The results that a smoother holds back."""
         return self._release(0)
 
-    def _follow_the_road(self, frame: Measurements, pieces: Table) -> tuple[Reference, Step | None]:
+    def _follow_the_road(self, frame: Measurements, pieces: Table) -> tuple[Reference, Step]:
         """This frame's reference curve, and the step that takes the lines from the last one to it."""
         last = self._latest
+        elapsed_s = frame.stamp - last.frame.stamp if last else 0.0
+        stations = self._reach.follow(pieces, elapsed_s)
         if last is None:
-            return fit_reference(self._stations, pieces, None), None
+            step = Step(stations, 0.0, 0.0, np.eye(KNOTS), np.zeros(KNOTS), False)
+            return fit_reference(stations, pieces, None), step
         measured = self._motion(last.frame.stamp, frame.stamp)
         motion = measured or Motion(0.0, 0.0, 0.0)
         # A revised yaw of the camera turns all that it sees.
         revision = frame.view.camera.mount.yaw_rad - last.frame.view.camera.mount.yaw_rad
         motion = replace(motion, turn_rad=motion.turn_rad - revision)
-        reference = fit_reference(
-            self._stations, pieces, last.reference.after(motion) if self._manager.tracks else None
-        )
+        carry = last.reference.stations.basis(stations.knots + motion.forward_m)
+        expected = Reference(stations, carry @ last.reference.headings - motion.turn_rad)
+        reference = fit_reference(stations, pieces, expected if self._manager.tracks else None)
         shift = reference.shift_from(last.reference, motion)
         return reference, Step(
-            frame.stamp - last.frame.stamp,
+            stations,
+            elapsed_s,
             motion.forward_m,
+            carry,
             shift,
             measured is not None,
             reference.sharpest_per_m,

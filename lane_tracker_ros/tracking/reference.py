@@ -65,7 +65,7 @@ class Stations:
         return self.borders[1:-1].searchsorted(s)
 
 
-@lru_cache(4)
+@lru_cache(8)
 def stations_to(range_m: float) -> Stations:
     """Shared, since their matrices are worth keeping."""
     return Stations(range_m)
@@ -119,15 +119,9 @@ class Reference:
         """The points (lines, samples) of lines that are given by their offsets (lines, knots)."""
         return self.points + 1j * self.tangents * (offsets @ self.stations.to_samples.T)
 
-    def after(self, motion: Motion) -> "Reference":
-        """About the same curve after the vehicle has moved along it."""
-        ahead = self.stations.basis(self.stations.knots + motion.forward_m)
-        return Reference(self.stations, ahead @ self.headings - motion.turn_rad)
-
     def shift_from(self, earlier: "Reference", motion: Motion) -> Array:
         """At each knot, how far to the left of this reference the earlier one runs, after a motion."""
-        knots, samples = self.stations.knots, self.stations.samples
-        s = knots + motion.forward_m
+        s, samples = self.stations.knots + motion.forward_m, earlier.stations.samples
         nearest = np.minimum(samples.searchsorted(s), len(samples) - 1)
         rest = s - samples[nearest]
         old = earlier.points[nearest] + earlier.tangents[nearest] * rest * (

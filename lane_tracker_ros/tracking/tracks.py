@@ -33,14 +33,13 @@ OWN_SHARE = 0.25
 class TrackManager:
     """`tracks` are in the order of the back end's lines."""
 
-    def __init__(self, backend: Backend, ids: Iterator[int]) -> None:
-        self.backend, self._ids = backend, ids
+    def __init__(self, backend: Backend, stations: Stations, ids: Iterator[int]) -> None:
+        self.backend, self._stations, self._ids = backend, stations, ids
         self.tracks: list[Track] = []
 
-    def update(self, scan: Scan, reference: Reference, sight: Sight, step: Step | None) -> Lines:
-        """Advance every track to a frame and correct it. The first frame has no `step`."""
-        if step:
-            self._predict(step, scan.stations)
+    def update(self, scan: Scan, reference: Reference, sight: Sight, step: Step) -> Lines:
+        """Advance every track to a frame and correct it."""
+        self._predict(step)
         presence = np.array([track.presence for track in self.tracks]).reshape(-1, KNOTS)
         showing = np.array([track.existence.showing for track in self.tracks])
         claims = self.backend.correct(scan, np.maximum(presence, MIN_PRESENCE) * showing[:, None])
@@ -50,7 +49,7 @@ class TrackManager:
             visibility = sight.visibility(reference.place(lines.offsets))
             unbroken = np.array([track.unbroken for track in self.tracks])
             evidence = weigh(scan, claims, lines.offsets, visibility, unbroken)
-            self._observe(evidence, lines.offsets, step.elapsed_s if step else 0.0)
+            self._observe(evidence, lines.offsets, step.elapsed_s)
             self._find_ends(scan, claims)
             kept = self._merge_and_retire(lines.offsets)
             lines = Lines(lines.offsets[kept], lines.covariances[kept])
@@ -60,7 +59,7 @@ class TrackManager:
         """Copies that later frames leave alone."""
         return [replace(track, existence=track.existence.copy()) for track in self.tracks]
 
-    def _predict(self, step: Step, stations: Stations) -> None:
+    def _predict(self, step: Step) -> None:
         self.backend.predict(step)
         rules = self.backend.rules
         shown = [
@@ -73,11 +72,12 @@ class TrackManager:
             hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
             track.existence.predict(step.elapsed_s, rules.lifetime_s, hidden_s)
             track.age_s += step.elapsed_s
-            if step.forward_m:
-                track.evidence, track.gaps = (
-                    np.interp(stations.knots + step.forward_m, stations.knots, each)
-                    for each in (track.evidence, track.gaps)
+            if step.forward_m or step.stations is not self._stations:
+                track.evidence, track.gaps, track.presence = (
+                    np.interp(step.stations.knots + step.forward_m, self._stations.knots, each)
+                    for each in (track.evidence, track.gaps, track.presence)
                 )
+        self._stations = step.stations
 
     def _observe(self, evidence: list[LineEvidence], offsets: Array, elapsed_s: float) -> None:
         for track, found in zip(self.tracks, evidence, strict=True):

@@ -11,14 +11,18 @@ MIN_UNSEEN_S = 0.5
 
 
 class Step(NamedTuple):
-    """From one frame to the next. A line d(s) becomes d(s + `forward_m`) + `shift`, at each knot.
+    """From one frame to the next. A line d(s) becomes d(s + `forward_m`) + `shift`, at each new knot.
 
     The shift is the change of the reference: the noise of its fit, or a bend that has come nearer. So it is
     also its own sigma, and the measurements say which it was.
     """
 
+    stations: Stations
+    """Of the new frame."""
     elapsed_s: float
     forward_m: float
+    carry: Array
+    """The matrix that reads d(s + `forward_m`) at the new knots from the old ones."""
     shift: Array
     has_odometry: bool
     bend_per_m: float = 0.0

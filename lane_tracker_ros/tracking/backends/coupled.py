@@ -23,7 +23,7 @@ class CoupledBackend:
     def __init__(
         self, stations: Stations, kernel: KernelSettings, settings: CoupledSettings, polynomial: bool = False
     ) -> None:
-        self._stations, self._kernel, self._settings = stations, kernel, settings
+        self._kernel, self._settings = kernel, settings
         self._process = LaneProcess(stations, kernel, settings.independent, polynomial)
         self._events = jpda.Rules(GATE, 1.0, settings.prob_shared, settings.max_events, MIN_EVENT_SHARE)
         self.rules = TrackRules(
@@ -67,7 +67,7 @@ class CoupledBackend:
         """Where this frame should show the lines at the knots."""
         process, size = self._process, KNOTS * self._process.count
         covariance = process.state.covariance[:size, :size].copy()
-        roughness = (self._kernel.noise_m * growth(self._kernel, self._stations.knots)) ** 2
+        roughness = (self._kernel.noise_m * growth(self._kernel, process.stations.knots)) ** 2
         return Gaussian(
             process.state.mean[:size], add_to_diagonal(covariance, roughness.repeat(process.count))
         )
@@ -101,7 +101,7 @@ class CoupledBackend:
     def _direction_ratios(self, scan: Scan) -> Array:
         """(lines, segments): how much likelier a segment's slope is for a line than for clutter."""
         segments = scan.segments
-        expected = (self._stations.to_slopes @ self._process.offsets).T[:, segments["section"]]
+        expected = (scan.stations.to_slopes @ self._process.offsets).T[:, segments["section"]]
         variance = segments["slope_variance"] + SLOPE_SIGMA**2
         distance = (segments["slope"] - expected) ** 2 / variance
         return np.sqrt(CLUTTER_SLOPE_SIGMA**2 / variance + 1) / (1 + distance / 3) ** 2

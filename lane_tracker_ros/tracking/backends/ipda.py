@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import chdtri
@@ -33,26 +34,21 @@ class IpdaBackend:
     """Each line is tracked on its own. Its state is its offsets at the knots, and their velocities."""
 
     def __init__(self, stations: Stations, settings: IpdaSettings) -> None:
-        self._stations, self._settings = stations, settings
+        self._settings, self._acceleration = settings, _acceleration(stations, settings)
         self.rules = TrackRules(
             settings.lifetime_s, settings.confirm_existence, settings.end_existence, settings.merge_m
         )
         self._gate = float(chdtri(CONTROL_POINTS, 1 - settings.prob_gate))
         self._worst_fit = float(chdtri(CONTROL_POINTS * settings.fit_window, settings.fit_tail))
-        s = stations.knots
-        modes = np.array([settings.shift_noise * s**0, settings.turn_noise * s, settings.bend_noise * s**2])
-        sigmas = np.linalg.norm(modes, axis=0)
-        own = np.outer(sigmas, sigmas) * np.exp(-0.5 * ((s - s[:, None]) / OWN_LENGTH_M) ** 2)
-        self._acceleration = modes.T @ modes + OWN_SHARE * own
         self._means, self._covariances = np.empty((0, 2 * KNOTS)), np.empty((0, 2 * KNOTS, 2 * KNOTS))
         self._misfits: list[deque[float]] = []
 
     def predict(self, step: Step) -> None:
         """See `Backend`."""
-        stations, elapsed_s, kept = self._stations, step.elapsed_s, math.exp(-step.elapsed_s / MEMORY_S)
+        stations, elapsed_s, kept = step.stations, step.elapsed_s, math.exp(-step.elapsed_s / MEMORY_S)
+        self._acceleration = _acceleration(stations, self._settings)
         relax = kept * np.eye(KNOTS) + (1 - kept) * stations.to_mean
-        moved = relax @ stations.basis(stations.knots + step.forward_m)
-        transition = kron(np.array([[1, elapsed_s], [0, kept]]), moved)
+        transition = kron(np.array([[1, elapsed_s], [0, kept]]), relax @ step.carry)
         in_time = np.array([[elapsed_s**3 / 3, elapsed_s**2 / 2], [elapsed_s**2 / 2, elapsed_s]])
         self._means = self._means @ transition.T + np.append(relax @ step.shift, np.zeros(KNOTS))
         self._covariances = transition @ self._covariances @ transition.T + kron(in_time, self._acceleration)
@@ -68,7 +64,7 @@ class IpdaBackend:
         ]
         if not active or not len((splines := find_splines(scan)).d):
             return claims
-        basis = self._stations.basis(splines.s.ravel()).reshape(-1, CONTROL_POINTS, KNOTS)
+        basis = scan.stations.basis(splines.s.ravel()).reshape(-1, CONTROL_POINTS, KNOTS)
         noise = splines.noise + ((ROUGHNESS_M + ROUGHNESS_PER_M * splines.s) ** 2)[..., None] * np.eye(
             CONTROL_POINTS
         )
@@ -122,3 +118,13 @@ class IpdaBackend:
         """The density of false splines. They lie anywhere across the road, and run roughly along it."""
         variances = (CLUTTER_SLOPE_SIGMA * np.diff(splines.s)) ** 2 + 2 * noise.diagonal(0, 1, 2)[:, 1:]
         return math.log(self._settings.clutter_per_m) - 0.5 * np.log(math.tau * variances).sum(1)
+
+
+@lru_cache(8)
+def _acceleration(stations: Stations, settings: IpdaSettings) -> Array:
+    """The covariance of the motion noise at the knots."""
+    s = stations.knots
+    modes = np.array([settings.shift_noise * s**0, settings.turn_noise * s, settings.bend_noise * s**2])
+    sigmas = np.linalg.norm(modes, axis=0)
+    own = np.outer(sigmas, sigmas) * np.exp(-0.5 * ((s - s[:, None]) / OWN_LENGTH_M) ** 2)
+    return modes.T @ modes + OWN_SHARE * own

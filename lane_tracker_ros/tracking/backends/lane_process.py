@@ -48,9 +48,8 @@ class LaneProcess:
     def __init__(
         self, stations: Stations, kernel: KernelSettings, independent: bool, polynomial: bool
     ) -> None:
-        self._stations, self._kernel, self.independent = stations, kernel, independent
-        self.gram = spatial_covariance(kernel, stations.knots, stations.knots, polynomial)
-        self._straight_swerves = swerve_covariance(kernel, stations.knots)
+        self._kernel, self.independent, self._polynomial = kernel, independent, polynomial
+        self._move_to(stations)
         self.state, self.count = Gaussian(np.zeros(0), np.zeros((0, 0))), 0
 
     @property
@@ -60,13 +59,15 @@ class LaneProcess:
 
     def predict(self, step: Step) -> Array:
         """Akbari et al. 2023, equations 10 and 11, about each line's mean. Gives a line's transition."""
-        count, means = self.count, self._stations.to_mean @ self.offsets
+        count, means = self.count, self.stations.to_mean @ self.offsets
+        if step.stations is not self.stations:
+            self._move_to(step.stations)
         in_time, noise = matern32_step(self._kernel.time_s, step.elapsed_s)
-        transition = kron(in_time, self._stations.basis(self._stations.knots + step.forward_m))
+        transition = kron(in_time, step.carry)
         mean = transition @ self.state.mean.reshape(2 * KNOTS, count)
         # What the shift adds has decayed with the rest.
         mean += (in_time[:, :1] * step.shift).reshape(-1, 1)
-        means = means + self._stations.to_mean @ step.shift
+        means = means + self.stations.to_mean @ step.shift
         mean += ((1, 0) - in_time[:, 0]).repeat(KNOTS)[:, None] * means
         covariance = times(transition, times(transition, self.state.covariance).T)
         across = coupling(self._kernel, means, self.independent)
@@ -80,7 +81,7 @@ class LaneProcess:
 
     def add(self, sections: Array, offsets: Array, variances: Array, bend_per_m: float) -> None:
         """A new line near these points. Elsewhere it lies and moves as B expects from the others."""
-        count, means = self.count, self._stations.to_mean @ self.offsets
+        count, means = self.count, self.stations.to_mean @ self.offsets
         offset_m = np.average(offsets, weights=1 / variances)
         matrix = coupling(self._kernel, np.append(means, offset_m), self.independent)
         gain = np.linalg.solve(matrix[:-1, :-1], matrix[-1, :-1]) if count else np.zeros(0)
@@ -107,6 +108,11 @@ class LaneProcess:
     def keep(self, kept: Array) -> None:
         """Marginalise the other lines out."""
         self.state, self.count = of_lines(self.state, kept), int(kept.sum())
+
+    def _move_to(self, stations: Stations) -> None:
+        self.stations = stations
+        self.gram = spatial_covariance(self._kernel, stations.knots, stations.knots, self._polynomial)
+        self._straight_swerves = swerve_covariance(self._kernel, stations.knots)
 
     def _swerves(self, bend_per_m: float) -> Array:
         """In a bend a line may cut the corner, by as much as an arc leaves its chord over a swerve."""

@@ -75,8 +75,8 @@ class MostgpBackend(CoupledBackend):
         if not len(taken):
             return
         s, segment = pieces["s"][taken], pieces["segment"][taken]
-        observation: Array = np.zeros((len(taken), len(self._stations.knots), count))
-        observation[np.arange(len(taken)), :, lines] = self._stations.basis(s)
+        observation: Array = np.zeros((len(taken), KNOTS, count))
+        observation[np.arange(len(taken)), :, lines] = scan.stations.basis(s)
         observation = observation.reshape(len(taken), -1)
         # The pieces of a segment share its information, as do two lines that claim it.
         share = pieces["cells"][taken] / scan.segments["cells"][segment]

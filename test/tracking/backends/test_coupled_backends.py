@@ -26,7 +26,9 @@ def test_the_prediction_adds_what_the_kernels_say_for_a_long_step(bend_per_m):
     process = LaneProcess(stations, kernel, False, False)
     for offset_m in OFFSETS:
         process.add(np.arange(KNOTS), np.full(KNOTS, offset_m), np.ones(KNOTS), 0.0)
-    process.predict(Step(100 * kernel.time_s, 0.0, np.zeros(KNOTS), False, bend_per_m))
+    process.predict(
+        Step(stations, 100 * kernel.time_s, 0.0, np.eye(KNOTS), np.zeros(KNOTS), False, bend_per_m)
+    )
     s, size = stations.knots, 3 * KNOTS
     sagitta_m = (1 - np.cos(bend_per_m * kernel.swerve_length_m / 2)) / max(bend_per_m, 1e-9)
     own = replace(kernel, swerve_m=np.hypot(kernel.swerve_m, sagitta_m))

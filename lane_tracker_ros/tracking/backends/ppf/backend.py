@@ -43,6 +43,7 @@ class PpfBackend:
     def predict(self, step: Step) -> None:
         """See `Backend`. The random walk itself is part of each stage."""
         earlier, model = self._model, Model(self._near_m, self._settings.near_field_m)
+        self._stations = step.stations
         if not self._particles.size:
             return
         carry = model.through(earlier.basis(model.anchors + step.forward_m).T)
