@@ -26,6 +26,8 @@ NEIGHBOURS = 0.6, 7.0
 PARALLEL_SIGMA_RAD = 0.015
 BEND_SIGMA = 0.01
 """A chord is seldom exactly abreast of another, and the road turns in between."""
+HILL_RAD = math.radians(3)
+"""A hill or a bump may move the horizon this far from one frame to the next."""
 FREEDOM = 3.0
 """Degrees of freedom of the Student distributions that let a merging line or a wrong horizon stand out."""
 
@@ -63,31 +65,52 @@ class Attitude:
     def surface(self, camera: Camera) -> Surface:
         """The road as the filter has it, below a camera with the resting mount."""
         assert self.state
-        pitch_rad, curvature = self.state.mean.tolist()
-        mount = replace(camera.mount, pitch_rad=pitch_rad)
-        return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
+        return _surface(self.state, camera)
 
     def correct(self, camera: Camera, horizon: Horizon, strokes: Table, rays: Array, passes: int) -> None:
-        """Take in the network's horizon, and then the strokes, relinearised in each pass."""
+        """Take in the network's horizon, and then the strokes.
+
+        A horizon far from the expected one means that the camera has moved, or that a sharp bend has misled
+        the network. It is believed only if more lines then run side by side.
+        """
         assert self.state
         mean, covariance = self.state.mean, self.state.covariance.copy()
         miss = horizon.camera.mount.pitch_rad - mean[0]
-        # A horizon far from the expected one means that the camera has moved.
-        covariance[0, 0] = max(covariance[0, 0], miss**2 / 9 - horizon.sigma_rad**2)
+        needed = miss**2 / 9 - horizon.sigma_rad**2
+        surprising = needed > covariance[0, 0] and abs(miss) > HILL_RAD
+        covariance[0, 0] = max(covariance[0, 0], needed)
         gain = covariance[0] / (covariance[0, 0] + horizon.sigma_rad**2)
-        self.state = prior = Gaussian(mean + gain * miss, covariance - gain[:, None] * covariance[0])
-        information = inverse(prior.covariance)
-        for _ in range(passes):
-            residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, self.surface(camera)))
-            pull, step = information @ (prior.mean - self.state.mean), np.zeros(2)
-            covariance = prior.covariance
-            for _ in range(2):
-                spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
-                misses = (residuals + jacobian @ step) ** 2 / spread
-                weighted = jacobian.T * (shares * FREEDOM / (FREEDOM * variances + misses * spread))
-                covariance = inverse(information + weighted @ jacobian)
-                step = covariance @ (pull - weighted @ residuals)
-            self.state = Gaussian(self.state.mean + step, covariance)
+        believed = Gaussian(mean + gain * miss, covariance - gain[:, None] * covariance[0])
+        state, parallel = _refined(believed, camera, strokes, rays, passes)
+        if surprising:
+            unmoved, parallel_unmoved = _refined(self.state, camera, strokes, rays, passes)
+            state = state if parallel > parallel_unmoved + 1 else unmoved
+        self.state = state
+
+
+def _surface(state: Gaussian, camera: Camera) -> Surface:
+    pitch_rad, curvature = state.mean.tolist()
+    mount = replace(camera.mount, pitch_rad=pitch_rad)
+    return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
+
+
+def _refined(
+    prior: Gaussian, camera: Camera, strokes: Table, rays: Array, passes: int
+) -> tuple[Gaussian, float]:
+    """Relinearised in each pass. Also gives about how many pairs of chords are then parallel."""
+    state, information = prior, inverse(prior.covariance)
+    for _ in range(passes):
+        residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, _surface(state, camera)))
+        pull, step, covariance = information @ (prior.mean - state.mean), np.zeros(2), prior.covariance
+        for _ in range(2):
+            spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
+            misses = (residuals + jacobian @ step) ** 2 / spread
+            weights = shares * FREEDOM / (FREEDOM * variances + misses * spread)
+            weighted = jacobian.T * weights
+            covariance = inverse(information + weighted @ jacobian)
+            step = covariance @ (pull - weighted @ residuals)
+        state = Gaussian(state.mean + step, covariance)
+    return state, float(weights.dot(variances))
 
 
 def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:

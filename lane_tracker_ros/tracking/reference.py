@@ -19,13 +19,14 @@ KNOTS = 14
 SAMPLES_PER_KNOT = 4
 EVEN_M = 10.0
 """Knots are about even up to here, and in proportion to range beyond, as a camera's resolution is."""
-MEAN_M = 4.0, 25.0
-"""A line's mean offset is its average over this stretch."""
+MEAN_KNOTS = range(2, 7)
+"""A line's mean offset is its average over these: from 4 to 20 m, where the knots reach 100 m."""
 NEAR_M = 20.0
 HEADING_SIGMA_RAD = 0.3
 STRAIGHT_PER_M, TIGHT_PER_M = 0.0015, 0.03
 """The curvature's sigma is the first plus the bend that is found. The search starts from the second."""
-BEND_LENGTH_M = 50.0
+BEND_LENGTH_M, BEND_TURN_RAD = 50.0, np.pi
+"""A curvature lasts about this far, or until the road has turned this much."""
 PARALLEL_SIGMA_RAD = 0.02
 ASIDE_M = 6.0
 """A piece this far to the side counts half: it may belong to another road."""
@@ -47,14 +48,12 @@ class Stations:
         )
         self.to_samples = self.basis(self.samples)
         self.to_slopes = (self.basis(self.knots + 0.01) - np.eye(KNOTS)) / 0.01
-        near = (self.knots > MEAN_M[0]) & (self.knots < MEAN_M[1])
-        self.to_mean = near / near.sum()
+        self.to_mean = np.eye(KNOTS)[MEAN_KNOTS].mean(0)
         self.steps = np.diff(self.samples)
         self.before, self.after = np.append(-np.inf, self.samples[:-1]), np.append(self.samples[1:], np.inf)
-        middles, widths = (self.knots[1:] + self.knots[:-1]) / 2, np.diff(self.knots)
-        self.to_curvatures = np.diff(np.eye(KNOTS), axis=0) / widths[:, None]
-        correlation = np.exp(-np.abs(middles - middles[:, None]) / BEND_LENGTH_M)
-        self.roughness = self.to_curvatures.T @ np.linalg.solve(correlation, self.to_curvatures)
+        self._gaps = np.diff(self.knots[1:] + self.knots[:-1]) / 2
+        self.to_curvatures = np.diff(np.eye(KNOTS), axis=0) / np.diff(self.knots)[:, None]
+        self._gentle = self._precision(BEND_LENGTH_M)
 
     def basis(self, s: Array) -> Array:
         """The matrix (n, knots) that reads a line anywhere."""
@@ -63,6 +62,16 @@ class Stations:
     def section(self, s: Array) -> Array:
         """The index of the section that holds each distance."""
         return self.borders[1:-1].searchsorted(s)
+
+    def roughness(self, sigma_per_m: float) -> Array:
+        """The prior precision of the headings, where the curvature is a Markov process with this sigma."""
+        length_m = BEND_TURN_RAD / sigma_per_m
+        return (self._precision(length_m) if length_m < BEND_LENGTH_M else self._gentle) / sigma_per_m**2
+
+    def _precision(self, length_m: float) -> Array:
+        kept, innovations = np.exp(-self._gaps / length_m)[:, None], self.to_curvatures.copy()
+        innovations[1:] = (innovations[1:] - kept * innovations[:-1]) / np.sqrt(1 - kept**2)
+        return innovations.T @ innovations
 
 
 @lru_cache(8)
@@ -170,7 +179,7 @@ class _Directions:
         seen = stations.section(s[weights > 0.2 * weights.max(initial=0)]).max(initial=1)
         curvatures = stations.to_curvatures[:seen].dot(reference.headings)
         bend = (curvatures.dot(curvatures) / seen) ** 0.5
-        prior = stations.roughness / (STRAIGHT_PER_M + (TIGHT_PER_M if slack > 10 else bend)) ** 2
+        prior = stations.roughness(STRAIGHT_PER_M + (TIGHT_PER_M if slack > 10 else bend))
         prior[0, 0] += HEADING_SIGMA_RAD**-2
         weighted = basis.T * weights
         return Reference(stations, dposv(weighted @ basis + prior, weighted @ (heading + miss))[1])

@@ -117,3 +117,20 @@ def test_both_engines_give_the_same_evidence():
     pytest.importorskip("onnxruntime")
     batch = np.random.default_rng(0).normal(0, 0.5, (1, 3, HEIGHT, WIDTH)).astype(np.float32)
     assert np.abs(network.opencv_engine()(batch) - network.onnx_runtime_engine()(batch)).max() < 1e-3
+
+
+@pytest.mark.parametrize("away_deg", [-6, 5, 15])
+@pytest.mark.parametrize(
+    ("moved", "offsets"), [(False, [-1.8]), (False, [1.8, -1.8]), (True, [5.4, 1.8, -1.8])]
+)
+def test_a_horizon_that_leaps_is_believed_only_if_the_lines_agree(away_deg, moved, offsets):
+    leapt = Camera(
+        CAMERA.intrinsics, replace(CAMERA.mount, pitch_rad=CAMERA.mount.pitch_rad + math.radians(away_deg))
+    )
+    true = leapt if moved else CAMERA
+    strokes, _, _ = strokes_of([line(d, 1 / 80) for d in offsets], Surface(true))
+    attitude = Attitude()
+    for frame in range(10):
+        attitude.predict(CAMERA.mount.pitch_rad, True, 0.05 if frame else None)
+        attitude.correct(CAMERA, Horizon(leapt, 0.01), strokes, stroke_rays(strokes, CAMERA.intrinsics), 1)
+    assert attitude.surface(CAMERA).camera.mount.pitch_rad == pytest.approx(true.mount.pitch_rad, abs=0.02)

@@ -4,12 +4,20 @@ import itertools
 
 import numpy as np
 import pytest
-from painted_road import line, measure
+from painted_road import S, line, measure
 
 from lane_tracker_ros.estimation.motion import Motion
 from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
 from lane_tracker_ros.tracking.extent import END_LOG_ODDS, PRESENT, along_the_road, find_ends
-from lane_tracker_ros.tracking.reference import KNOTS, Reference, fit_reference, stations_to
+from lane_tracker_ros.tracking.reach import Reach
+from lane_tracker_ros.tracking.reference import (
+    BEND_LENGTH_M,
+    BEND_TURN_RAD,
+    KNOTS,
+    Reference,
+    fit_reference,
+    stations_to,
+)
 
 STATIONS = stations_to(100.0)
 
@@ -36,11 +44,34 @@ def test_the_reference_bends_with_the_pieces(radius_m):
     assert fitted.headings[seen] == pytest.approx(STATIONS.knots[seen] / radius_m, abs=0.03)
 
 
-def test_the_shift_between_references_is_where_the_old_one_lies_after_the_motion():
-    old, new, motion = arc(0.004), arc(0.0045), Motion(1.5, 0.1, 0.01)
+@pytest.mark.parametrize("sigma_per_m", [0.002, 0.3])
+def test_the_roughness_inverts_the_covariance_of_the_curvatures(sigma_per_m):
+    middles = (STATIONS.knots[1:] + STATIONS.knots[:-1]) / 2
+    length_m = min(BEND_LENGTH_M, BEND_TURN_RAD / sigma_per_m)
+    covariance = sigma_per_m**2 * np.exp(-np.abs(np.subtract.outer(middles, middles)) / length_m)
+    headings = np.random.default_rng(0).normal(size=KNOTS)
+    curvatures = np.diff(headings) / np.diff(STATIONS.knots)
+    assert headings @ STATIONS.roughness(sigma_per_m) @ headings == pytest.approx(
+        curvatures @ np.linalg.solve(covariance, curvatures)
+    )
+
+
+def test_the_knots_draw_in_slowly_reach_out_at_once_and_stay_while_nothing_shows():
+    far, near, nothing = (measure(lines).pieces for lines in ([line(1.8)], [line(1.8, s=S[S < 9])], []))
+    reach = Reach(100.0)
+    ranges_m = [
+        reach.follow(pieces, 0.1).knots[-1] for pieces in [far] + [near] * 30 + [nothing] * 30 + [far]
+    ]
+    assert ranges_m[:5] == pytest.approx([100] * 5) and ranges_m[25:] == pytest.approx([25] * 36 + [100])
+
+
+@pytest.mark.parametrize("range_m", [100.0, 25.0])
+def test_the_shift_between_references_is_where_the_old_one_lies_after_the_motion(range_m):
+    stations = stations_to(range_m)
+    old, new, motion = arc(0.004), Reference(stations, 0.0045 * stations.knots), Motion(1.5, 0.1, 0.01)
     x, y = motion.apply(old.points.real, old.points.imag)
     s, d, _, _ = new.locate(x + 1j * y)
-    assert new.shift_from(old, motion)[:11] == pytest.approx(np.interp(STATIONS.knots[:11], s, d), abs=0.01)
+    assert new.shift_from(old, motion)[:11] == pytest.approx(np.interp(stations.knots[:11], s, d), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(5))

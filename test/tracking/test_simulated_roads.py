@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros import CameraFrame, Odometry, Pipeline, Settings, with_values
+from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.evaluation.metric import MetricScore
 from lane_tracker_ros.evaluation.replay import measured, replay
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
-from lane_tracker_ros.simulation.scene import LANE_WIDTH_M, Hidden, Manoeuvre
+from lane_tracker_ros.simulation.scene import LANE_WIDTH_M, Bend, Hidden, Line, Manoeuvre
 from lane_tracker_ros.tracking.backends import BACKENDS
 
 EVENTS = {"manoeuvres": (Manoeuvre(1.5, 4.0, LANE_WIDTH_M),), "hidden": (Hidden(3, 0.8, 0.4),)}
@@ -50,6 +51,25 @@ def test_a_model_tracks_bends_are_followed_without_odometry(backend):
     results = replay(messages, settings, without=(Odometry,))
     errors = [abs(one.ego.offset_m - drive.truth(one.stamp).ego.offset_m) for one in results if one.ego.valid]
     assert len(errors) > 0.8 * len(results) and np.percentile(errors, 90) < 0.05
+
+
+def test_in_a_hairpin_the_ego_lane_goes_on_from_the_outer_line():
+    """The inner one leaves a fisheye's view, and the network puts the horizon in the sky."""
+    lens = Intrinsics(320, 240, 160, 160, 159.5, 119.5, (0, 0, 0, 0), fisheye=True)
+    drive, messages = recorded(
+        "model_track",
+        6.5,
+        15,
+        typical_width_m=0.4,
+        camera=Camera(lens, Mount(x_m=0.08, height_m=0.165, pitch_rad=np.radians(19))),
+        speed_mps=0.45,
+        lap_m=6.6,
+        bends=(Bend(1.5, 0.42, np.pi, 0.05), Bend(4.8, 0.42, np.pi, 0.05)),
+        lines=(Line(1, 0.2, width_m=0.04), Line(2, -0.2, width_m=0.04)),
+    )
+    results = replay(messages, with_values(Settings(), {"lanes.typical_width_m": 0.4}), without=(Odometry,))
+    errors = [abs(one.ego.offset_m - drive.truth(one.stamp).ego.offset_m) for one in results if one.ego.valid]
+    assert len(errors) > 0.9 * len(results) and max(errors) < 0.05
 
 
 def test_lines_stop_at_a_junction_and_begin_again_beyond_it():

@@ -115,10 +115,15 @@ class LaneProcess:
         self._straight_swerves = swerve_covariance(self._kernel, stations.knots)
 
     def _swerves(self, bend_per_m: float) -> Array:
-        """In a bend a line may cut the corner, by as much as an arc leaves its chord over a swerve."""
-        kernel = self._kernel
-        sagitta_m = bend_per_m * kernel.swerve_length_m**2 / 8
-        return self._straight_swerves * (1 + (sagitta_m / kernel.swerve_m) ** 2)
+        """In a bend a line may cut the corner ahead, by as much as an arc leaves its chord over a swerve.
+
+        Beside the vehicle the lane keeps its width, so a boundary that is out of view there stays known.
+        """
+        length_m = self._kernel.swerve_length_m
+        sagittas = (
+            bend_per_m * length_m * np.minimum(self.stations.knots, length_m) / 8 / self._kernel.swerve_m
+        )
+        return self._straight_swerves * (1 + sagittas * sagittas[:, None])
 
 
 def times(per_line: Array, matrix: Array) -> Array:

@@ -31,12 +31,11 @@ def test_the_prediction_adds_what_the_kernels_say_for_a_long_step(bend_per_m):
     )
     s, size = stations.knots, 3 * KNOTS
     sagitta_m = (1 - np.cos(bend_per_m * kernel.swerve_length_m / 2)) / max(bend_per_m, 1e-9)
-    own = replace(kernel, swerve_m=np.hypot(kernel.swerve_m, sagitta_m))
+    cuts = np.interp(s, (0, kernel.swerve_length_m), (0, sagitta_m))
+    own = (kernel.swerve_m**2 + np.outer(cuts, cuts)) * swerve_covariance(replace(kernel, swerve_m=1.0), s)
     sigmas = kernel.sigma_m * (1 + s / kernel.growth_m)
     along = np.outer(sigmas, sigmas) * np.exp(-0.5 * (np.subtract.outer(s, s) / kernel.length_m) ** 2)
-    expected = np.kron(along, coupling(kernel, np.array(OFFSETS))) + np.kron(
-        swerve_covariance(own, s), np.eye(3)
-    )
+    expected = np.kron(along, coupling(kernel, np.array(OFFSETS))) + np.kron(own, np.eye(3))
     assert process.state.covariance[:size, :size] == pytest.approx(expected, abs=1e-6 + bend_per_m / 50)
     assert process.offsets == pytest.approx(np.tile(OFFSETS, (KNOTS, 1)))
 
