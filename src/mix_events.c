@@ -1,8 +1,6 @@
 /* The twin of estimation.jpda._mix, which changes the state in place. */
 #include "loops.h"
 
-#define EACH(index, count) for (Py_ssize_t index = 0; index < (count); index++)
-
 /* A state of n numbers, with t targets, e events and m measurements. */
 typedef struct {
     Py_ssize_t n, t, e, m;

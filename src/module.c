@@ -22,6 +22,7 @@ static PyMethodDef functions[] = {
     {"normalise", normalise, METH_VARARGS, "See preprocessing.network_input.normalise_into."},
     {"ridge_means", ridge_means, METH_VARARGS, "See preprocessing.strokes."},
     {"mix_events", mix_events, METH_VARARGS, "See estimation.jpda."},
+    {"values_to_go", values_to_go, METH_VARARGS, "See road_edges.search."},
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_methods = functions};

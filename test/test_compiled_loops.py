@@ -12,6 +12,7 @@ from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_update
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.preprocessing.network_input import CAMERA_LIGHT, Output, normalise_into
 from lane_tracker_ros.preprocessing.strokes import find_strokes
+from lane_tracker_ros.road_edges.search import values_to_go
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 
@@ -75,6 +76,12 @@ def test_joint_events(both, seed):
         np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
 
+@pytest.mark.parametrize("shape", [(33, 177), (14, 177), (1, 1), (5, 3)])
+def test_values_to_go(both, shape):
+    gain = np.random.default_rng(shape[0]).normal(0, 2, shape)
+    np.testing.assert_allclose(*both(lambda: values_to_go(gain, 0.3, 0.7)), atol=1e-4)
+
+
 def test_a_drive_gives_the_same_lanes(both):
     frames = [frame for frame, _ in Drive(scenario("bend", duration_s=0.6, fps=10))]
     quick, plain = both(lambda: list(map(Pipeline().process, frames))[-1].lanes)
@@ -91,6 +98,7 @@ SOUND = {
     "normalise": [zeros(32, 32, 3, kind=np.uint8), CAMERA_LIGHT, zeros(3, 3), 0.04, zeros(3, 32, 32)],
     "ridge_means": [zeros(15, 4, 4), (0, 0.5, 0, 8, 1.2, 40), zeros(16, 16, kind=float)],
     "mix_events": [np.zeros(2), np.eye(2), [0, 1], [(0, -1)], [1.0], [0.5], [0.1]],
+    "values_to_go": [zeros(2, 4), zeros(3), 0.5, zeros(3, 5, 6)],
 }
 
 
@@ -111,6 +119,10 @@ SOUND = {
         ("mix_events", 3, [(0,)]),
         ("mix_events", 4, []),
         ("mix_events", 6, ["noise"]),
+        ("values_to_go", 0, zeros(8)),
+        ("values_to_go", 1, zeros(4)),
+        ("values_to_go", 3, zeros(2, 5, 6)),
+        ("values_to_go", 3, zeros(3, 5, 5)),
     ],
 )
 def test_arguments_that_do_not_fit_are_refused(name, index, wrong):

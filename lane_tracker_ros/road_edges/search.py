@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.road_edges.likelihood import OFFSETS_M, STRIP_M, Evidence, strip_of
 from lane_tracker_ros.road_edges.road_model import agility_of
@@ -144,20 +145,21 @@ def values_to_go(gain: Array, slope_cost: float, turn_cost: float) -> Array:
 
     A course may stop anywhere. The padding is forbidden ground.
     """
-    (cells, strips), slopes = gain.shape, len(_SLOPES)
-    width = strips + 2 * MAX_SLOPE
-    value = np.full((cells + 1, slopes + 2, width), FORBIDDEN, np.float32)
-    inner = value[:, 1:-1, MAX_SLOPE:-MAX_SLOPE]
-    inner[:-1] = gain[:, None] - (slope_cost * np.log1p(np.abs(_SLOPES))).astype(np.float32)[:, None]
+    value = np.full((len(gain) + 1, len(_SLOPES) + 2, gain.shape[1] + 2 * MAX_SLOPE), FORBIDDEN, np.float32)
+    slope_costs = (slope_cost * np.log1p(np.abs(_SLOPES))).astype(np.float32)
+    accumulate = compiled.loops.values_to_go if compiled.loops else _accumulate
+    accumulate(np.ascontiguousarray(gain, np.float32), slope_costs, turn_cost, value)
+    return value
+
+
+def _accumulate(gain: Array, slope_costs: Array, turn_cost: float, value: Array) -> None:
+    slopes, width, inner = len(slope_costs), value.shape[2], value[:, 1:-1, MAX_SLOPE:-MAX_SLOPE]
+    inner[:-1] = gain[:, None] - slope_costs[:, None]
     # Read with rows one longer, each slope's row is shifted by that slope.
     buffer = np.zeros(slopes * (width + 1), np.float32)
-    onward, sheared = buffer[: slopes * width].reshape(slopes, -1), buffer.reshape(slopes, -1)[:, :strips]
-    stop = np.zeros_like(onward)
-    for cell in range(cells - 2, ABREAST - 1, -1):
+    onward = buffer[: slopes * width].reshape(slopes, -1)
+    sheared = buffer.reshape(slopes, -1)[:, : gain.shape[1]]
+    for cell in range(len(gain) - 2, -1, -1):
         after = value[cell + 1]
-        np.maximum(after[:-2], after[2:], out=onward)
-        onward -= turn_cost
-        np.maximum(onward, after[1:-1], out=onward)
-        np.maximum(onward, stop, out=onward)
+        onward[:] = np.maximum(np.maximum(after[:-2], after[2:]) - turn_cost, np.maximum(after[1:-1], 0))
         inner[cell] += sheared
-    return value

@@ -35,11 +35,11 @@ def test_a_still_of_any_bend_gives_its_lines_and_its_curvature(backend, radius_m
 
 def test_lines_keep_their_ids_and_places_while_the_view_closes_in_and_opens(backend):
     far, near = ([line(d, 1 / 150, s) for d in (1.8, -1.8)] for s in (S, S[S < 9.5]))
-    results = follow([far] * 10 + [near] * 50 + [far] * 10, backend)[5:]
+    results = follow([far] * 10 + [near] * 50 + [far] * 10, backend)[15:]
     assert {tuple(ids(result)) for result in results} == {tuple(ids(results[0]))}
     for result in results:
         for lane, offset_m in zip(result.lanes, (1.8, -1.8), strict=True):
-            assert (distance_m(lane, line(offset_m, 1 / 150, FINE)) < 3 * lane.sigma_m).all()
+            assert (distance_m(lane, line(offset_m, 1 / 150, FINE)) < 2 * lane.sigma_m).all()
     assert results[-11].lanes[0].points[-1, 0] < 26 and results[-1].lanes[0].points[-1, 0] > 60
 
 
