@@ -21,13 +21,15 @@ RESTING_SIGMAS = np.array([math.radians(0.6), 4e-4])
 """Of the pitch about the mount's, and of the vertical curvature about zero."""
 UNKNOWN_PITCH_SIGMA_RAD = math.radians(15)
 MEMORY_S = np.array([0.5, 1.5])
+UNKNOWN_PITCH_MEMORY_S = 300.0
+"""An unknown mount is as rigid as a known one: the pitch changes as quickly, but has no rest to return to."""
+LASTING_S = 1.0
+"""The network repeats its guess at a horizon for about this long, so those frames count as one."""
 NEIGHBOURS = 0.6, 7.0
 """Chords this far apart are compared."""
 PARALLEL_SIGMA_RAD = 0.015
 BEND_SIGMA = 0.01
 """A chord is seldom exactly abreast of another, and the road turns in between."""
-HILL_RAD = math.radians(3)
-"""A hill or a bump may move the horizon this far from one frame to the next."""
 FREEDOM = 3.0
 """Degrees of freedom of the Student distributions that let a merging line or a wrong horizon stand out."""
 
@@ -37,6 +39,8 @@ class Horizon(NamedTuple):
 
     camera: Camera
     sigma_rad: float
+    guess_sigma_rad: float = 0.0
+    """The further error of a horizon that lies far beyond the last stroke."""
 
 
 class Attitude:
@@ -52,7 +56,7 @@ class Attitude:
         if self.state is None or elapsed_s is None:
             self.state = Gaussian(rest, np.diag(variances))
             return
-        kept = np.exp(-elapsed_s / MEMORY_S)
+        kept = np.exp(-elapsed_s / (MEMORY_S if known else np.array([UNKNOWN_PITCH_MEMORY_S, MEMORY_S[1]])))
         covariance = self.state.covariance * kept * kept[:, None] + np.diag(variances * (1 - kept * kept))
         self.state = Gaussian(rest + kept * (self.state.mean - rest), covariance)
 
@@ -65,52 +69,35 @@ class Attitude:
     def surface(self, camera: Camera) -> Surface:
         """The road as the filter has it, below a camera with the resting mount."""
         assert self.state
-        return _surface(self.state, camera)
+        pitch_rad, curvature = self.state.mean.tolist()
+        mount = replace(camera.mount, pitch_rad=pitch_rad)
+        return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
 
-    def correct(self, camera: Camera, horizon: Horizon, strokes: Table, rays: Array, passes: int) -> None:
-        """Take in the network's horizon, and then the strokes.
-
-        A horizon far from the expected one means that the camera has moved, or that a sharp bend has misled
-        the network. It is believed only if more lines then run side by side.
-        """
+    def correct(
+        self, camera: Camera, horizon: Horizon, strokes: Table, rays: Array, elapsed_s: float | None
+    ) -> None:
+        """Take in the network's horizon, and then the strokes. With no frame before, relinearise them."""
         assert self.state
+        passes, repeats = (2, 1.0) if elapsed_s is None else (1, max(LASTING_S / elapsed_s, 1))
+        variance = horizon.sigma_rad**2 + repeats * horizon.guess_sigma_rad**2
         mean, covariance = self.state.mean, self.state.covariance.copy()
         miss = horizon.camera.mount.pitch_rad - mean[0]
-        needed = miss**2 / 9 - horizon.sigma_rad**2
-        surprising = needed > covariance[0, 0] and abs(miss) > HILL_RAD
-        covariance[0, 0] = max(covariance[0, 0], needed)
-        gain = covariance[0] / (covariance[0, 0] + horizon.sigma_rad**2)
-        believed = Gaussian(mean + gain * miss, covariance - gain[:, None] * covariance[0])
-        state, parallel = _refined(believed, camera, strokes, rays, passes)
-        if surprising:
-            unmoved, parallel_unmoved = _refined(self.state, camera, strokes, rays, passes)
-            state = state if parallel > parallel_unmoved + 1 else unmoved
-        self.state = state
-
-
-def _surface(state: Gaussian, camera: Camera) -> Surface:
-    pitch_rad, curvature = state.mean.tolist()
-    mount = replace(camera.mount, pitch_rad=pitch_rad)
-    return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
-
-
-def _refined(
-    prior: Gaussian, camera: Camera, strokes: Table, rays: Array, passes: int
-) -> tuple[Gaussian, float]:
-    """Relinearised in each pass. Also gives about how many pairs of chords are then parallel."""
-    state, information = prior, inverse(prior.covariance)
-    for _ in range(passes):
-        residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, _surface(state, camera)))
-        pull, step, covariance = information @ (prior.mean - state.mean), np.zeros(2), prior.covariance
-        for _ in range(2):
-            spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
-            misses = (residuals + jacobian @ step) ** 2 / spread
-            weights = shares * FREEDOM / (FREEDOM * variances + misses * spread)
-            weighted = jacobian.T * weights
-            covariance = inverse(information + weighted @ jacobian)
-            step = covariance @ (pull - weighted @ residuals)
-        state = Gaussian(state.mean + step, covariance)
-    return state, float(weights.dot(variances))
+        # A horizon far from the expected one means that the camera has moved.
+        covariance[0, 0] = max(covariance[0, 0], miss**2 / 9 - variance)
+        gain = covariance[0] / (covariance[0, 0] + variance)
+        self.state = prior = Gaussian(mean + gain * miss, covariance - gain[:, None] * covariance[0])
+        information = inverse(prior.covariance)
+        for _ in range(passes):
+            residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, self.surface(camera)))
+            pull, step = information @ (prior.mean - self.state.mean), np.zeros(2)
+            covariance = prior.covariance
+            for _ in range(2):
+                spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
+                misses = (residuals + jacobian @ step) ** 2 / spread
+                weighted = jacobian.T * (shares * FREEDOM / (FREEDOM * variances + misses * spread))
+                covariance = inverse(information + weighted @ jacobian)
+                step = covariance @ (pull - weighted @ residuals)
+            self.state = Gaussian(self.state.mean + step, covariance)
 
 
 def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:

@@ -16,6 +16,9 @@ from lane_tracker_ros.preprocessing.chords import Chords
 from lane_tracker_ros.preprocessing.window import Window
 
 HORIZON_SIGMA_CELLS = 1.0
+GUESS_PER_RAD = 1.5
+"""Times the square of the angle from the last sure stroke up to the horizon: the sigma of guessing it."""
+SURE_LOG_ODDS = 1.0
 MIN_STROKES, MIN_CHORDS = 8, 5
 NEAR_FIELD = 15.0
 """In ranges of the nearest chord. Only a long stretch tells a slight bend from yaw."""
@@ -32,6 +35,12 @@ class NearField(NamedTuple):
     offsets_m: Array
     """Of its painted lines, from left to right."""
 
+    @property
+    def lane_width_m(self) -> float:
+        """Between the nearest line on each side; infinite if a side has none."""
+        left, right = self.offsets_m[self.offsets_m > 0], self.offsets_m[self.offsets_m < 0]
+        return float(left.min(initial=math.inf) - right.max(initial=-math.inf))
+
 
 def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None:
     """The line through the rows at which the network puts the horizon above each stroke."""
@@ -41,7 +50,9 @@ def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None
     column, row = (float(weights.dot(strokes[name]) / total) for name in ("column", "horizon"))
     aside = strokes["column"] - column
     slope = (weights * aside) @ (strokes["horizon"] - row) / ((weights * aside) @ aside + total)
-    cells = np.array([[column, row, 1], [column + 1, row + slope, 1], [column, row + HORIZON_SIGMA_CELLS, 1]])
+    sure = strokes["log_odds"] >= min(strokes["log_odds"].max(), SURE_LOG_ODDS)
+    unseen = float((strokes["row"] - strokes["horizon"])[sure].min())
+    cells = np.array([[column, row, 1], [column + 1, row + slope, 1], [column, row + 1, 1]])
     mount = camera.mount
     centre, beside, below = (
         camera.intrinsics.to_rays(cells @ window.from_cells.T) @ mount.optical_from_vehicle
@@ -51,7 +62,12 @@ def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None
     level = beside / (beside @ ahead) - centre / (centre @ ahead)
     roll = math.atan2(level[2], math.hypot(level[0], level[1]))
     seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
-    return Horizon(Camera(camera.intrinsics, seen), abs(pitch - lower))
+    cell_rad = abs(pitch - lower)
+    return Horizon(
+        Camera(camera.intrinsics, seen),
+        HORIZON_SIGMA_CELLS * cell_rad,
+        GUESS_PER_RAD * (unseen * cell_rad) ** 2,
+    )
 
 
 def near_field(chords: Chords, mount: Mount) -> NearField | None:

@@ -109,7 +109,7 @@ class Preprocessor:
     def _find_pose(self, image: Array, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
         rig, attitude = self._rig, self._attitude
         rays = stroke_rays(strokes, rig.camera.intrinsics)
-        attitude.correct(rig.camera, horizon, strokes, rays, 2 if elapsed_s is None else 1)
+        attitude.correct(rig.camera, horizon, strokes, rays, elapsed_s)
         if rig.calibration.is_due(elapsed_s or 1.0):
             surface = attitude.surface(rig.camera)
             near = near_field(find_chords(strokes, rays, surface), surface.camera.mount)

@@ -75,7 +75,7 @@ def test_pitch_and_hills_are_found_whatever_the_bend(bend, tilt_rad, hill):
     attitude = Attitude()
     for frame in range(10):
         attitude.predict(CAMERA.mount.pitch_rad, True, 0.05 if frame else None)
-        attitude.correct(CAMERA, Horizon(CAMERA, 0.1), strokes, stroke_rays(strokes, CAMERA.intrinsics), 1)
+        attitude.correct(CAMERA, Horizon(CAMERA, 0.1), strokes, stroke_rays(strokes, CAMERA.intrinsics), 0.05)
     point = np.array([20.0, 0.0])
     assert attitude.surface(CAMERA).to_image(point) == pytest.approx(
         true.to_image(point), abs=1 if abs(bend) < 0.01 else 2
@@ -119,18 +119,15 @@ def test_both_engines_give_the_same_evidence():
     assert np.abs(network.opencv_engine()(batch) - network.onnx_runtime_engine()(batch)).max() < 1e-3
 
 
-@pytest.mark.parametrize("away_deg", [-6, 5, 15])
-@pytest.mark.parametrize(
-    ("moved", "offsets"), [(False, [-1.8]), (False, [1.8, -1.8]), (True, [5.4, 1.8, -1.8])]
-)
-def test_a_horizon_that_leaps_is_believed_only_if_the_lines_agree(away_deg, moved, offsets):
-    leapt = Camera(
-        CAMERA.intrinsics, replace(CAMERA.mount, pitch_rad=CAMERA.mount.pitch_rad + math.radians(away_deg))
-    )
-    true = leapt if moved else CAMERA
-    strokes, _, _ = strokes_of([line(d, 1 / 80) for d in offsets], Surface(true))
+@pytest.mark.parametrize("away_deg", [-4, 5, 15])
+def test_a_guessed_horizon_yields_to_parallel_lines_and_is_forgotten_once_they_have_shown(away_deg):
+    guessed = replace(CAMERA.mount, pitch_rad=CAMERA.mount.pitch_rad + math.radians(away_deg))
+    horizon = Horizon(Camera(CAMERA.intrinsics, guessed), 0.01, math.radians(abs(away_deg)))
     attitude = Attitude()
-    for frame in range(10):
-        attitude.predict(CAMERA.mount.pitch_rad, True, 0.05 if frame else None)
-        attitude.correct(CAMERA, Horizon(leapt, 0.01), strokes, stroke_rays(strokes, CAMERA.intrinsics), 1)
-    assert attitude.surface(CAMERA).camera.mount.pitch_rad == pytest.approx(true.mount.pitch_rad, abs=0.02)
+    for frame in range(60):
+        offsets = [1.8, -1.8] if frame < 30 else [-1.8]
+        strokes, _, _ = strokes_of([line(d, 1 / 80, S[S < 12]) for d in offsets], Surface(CAMERA))
+        elapsed_s = 0.05 if frame else None
+        attitude.predict(0.0, False, elapsed_s)
+        attitude.correct(CAMERA, horizon, strokes, stroke_rays(strokes, CAMERA.intrinsics), elapsed_s)
+    assert attitude.surface(CAMERA).camera.mount.pitch_rad == pytest.approx(CAMERA.mount.pitch_rad, abs=0.02)

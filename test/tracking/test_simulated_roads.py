@@ -72,6 +72,24 @@ def test_in_a_hairpin_the_ego_lane_goes_on_from_the_outer_line():
     assert len(errors) > 0.9 * len(results) and max(errors) < 0.05
 
 
+@pytest.mark.parametrize(
+    ("lens", "height_m"),
+    [
+        (Intrinsics(160, 120, 90, 90, 79.5, 59.5, (0, 0, 0, 0), fisheye=True), 0.1),
+        (Intrinsics.from_field_of_view(320, 240, 70), 0.15),
+    ],
+)
+def test_a_robots_pitch_is_found_though_its_track_ends_far_below_the_horizon(lens, height_m):
+    mount = Mount(x_m=0.08, height_m=height_m, pitch_rad=np.radians(15))
+    drive = Drive(scenario("model_track", duration_s=8, fps=10, camera=Camera(lens, mount)))
+    facts = {"lanes.typical_width_m": 0.4, "mount.x_m": mount.x_m, "mount.height_m": height_m}
+    pipeline = Pipeline(with_values(Settings(), facts))
+    results = [pipeline.process(frame) for frame, _ in drive][10:]
+    errors_deg = np.degrees([one.view.camera.mount.pitch_rad - mount.pitch_rad for one in results])
+    assert np.sqrt(np.mean(errors_deg**2)) < 1
+    assert np.mean([one.ego.valid for one in results]) > 0.85
+
+
 def test_lines_stop_at_a_junction_and_begin_again_beyond_it():
     drive, messages = recorded("junction", 6.4, 10)
     pairs = {
