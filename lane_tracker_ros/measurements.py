@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.view import View
 
+FULL_WIDTH_M = 3.5
+"""The lane for which every default length and speed is stated."""
 LOOKS = "edge", "yellow", "dashed", "double", "dots"
 """Columns with the probability of each appearance. What is neither edge nor yellow is white paint."""
 CELLS = 128, 40

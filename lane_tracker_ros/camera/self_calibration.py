@@ -14,7 +14,6 @@ SETTLED_SAMPLES = 20
 RECENT_SAMPLES = 25
 MEMORY_SAMPLES = 300
 SETTLED_SPREAD_RAD = math.radians(1.0)
-HEIGHT_STEP = 0.005
 ANGLES = "pitch_rad", "yaw_rad", "roll_rad"
 FIRST_SAMPLES = {"roll_rad": 4}
 """A wrong roll turns the window, and so spoils the later samples."""
@@ -40,26 +39,12 @@ class SelfCalibration:
         self._learned = [name for name in ANGLES if name != "roll_rad" or learn_roll]
         remembered = MEMORY_SAMPLES // 2 if restored else 0
         self._samples = {name: deque([getattr(mount, name)] * remembered, MEMORY_SAMPLES) for name in ANGLES}
-        self._heights_m: deque[float] = deque(maxlen=MEMORY_SAMPLES)
         self._waited_s = math.inf
 
     @property
     def has_angles(self) -> bool:
         """Whether the mount's pitch is more than a guess."""
         return self._fixed or bool(self._samples["pitch_rad"])
-
-    @property
-    def has_height(self) -> bool:
-        """Whether the height has been learned from a known lane width."""
-        return len(self._heights_m) >= SETTLED_SAMPLES // 2
-
-    def observe_width(self, measured_m: float, true_m: float) -> None:
-        """Every distance on the ground is in proportion to the camera's height."""
-        self._heights_m.append(self.mount.height_m * true_m / measured_m)
-        height_m = float(np.median(self._heights_m))
-        # Each new height means a small jump of every line.
-        if abs(height_m / self.mount.height_m - 1) > HEIGHT_STEP:
-            self.mount = replace(self.mount, height_m=height_m)
 
     def is_due(self, elapsed_s: float) -> bool:
         """Whether to `observe` this frame. Frames close together say the same."""

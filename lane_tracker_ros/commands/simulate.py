@@ -19,11 +19,11 @@ from lane_tracker_ros.io.bags.writer import BagWriter, SensorRecorder
 from lane_tracker_ros.io.files import check_writable, naming
 from lane_tracker_ros.io.video import VideoWriter
 from lane_tracker_ros.limits import check_image_size
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import SCENARIOS, scenario
 from lane_tracker_ros.simulation.scene import Scenario
-from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
 
 BAG_FOLDER = "bag"
 # The field that each flag sets, its range and its help.

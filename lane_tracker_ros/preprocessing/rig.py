@@ -8,10 +8,12 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.bonnet import Bonnet
+from lane_tracker_ros.camera.height import HeightFromLanes
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import ASSUMED_HEIGHT_M, Setup, given_lens, resolve
 from lane_tracker_ros.camera.view import CalibrationState, View
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.preprocessing.lane_cues import NearField, roll_error
 from lane_tracker_ros.preprocessing.saved_mount import SavedMount
 from lane_tracker_ros.preprocessing.settings import PreprocessorSettings
@@ -19,8 +21,6 @@ from lane_tracker_ros.preprocessing.window import UPRIGHT_RAD
 from lane_tracker_ros.sensors import CameraFrame
 
 PATIENCE_SAMPLES = 10
-MAX_RESCALE = 1.9
-"""A lane that seems twice as wide as it should is more likely two lanes."""
 
 
 class Rig:
@@ -39,6 +39,7 @@ class Rig:
         self.outline_px: Array
         """The part of the image that can show road."""
         self._bonnet: Bonnet
+        self._height: HeightFromLanes
 
     def suits(self, settings: PreprocessorSettings) -> bool:
         """Whether other settings say the same of the camera."""
@@ -64,6 +65,9 @@ class Rig:
         self.setup, self._source, self.reduction = setup, source, frame.reduction
         self.calibration = SelfCalibration(mount, setup.angles_known, restored, learn_roll)
         self.outline_px, self._bonnet = setup.outline_px, Bonnet()
+        known_m = self._settings.self_calibration.lane_width_m
+        width_m = known_m or FULL_WIDTH_M * self._settings.scale
+        self._height = HeightFromLanes(mount.height_m, width_m, bool(known_m))
         return True
 
     @property
@@ -74,12 +78,12 @@ class Rig:
     def view(self, camera: Camera, usable: bool) -> View:
         """The geometry of a frame that was measured with this camera."""
         setup, calibration = self.setup, self.calibration
-        assumed = setup.lens_assumed, setup.height_assumed and not calibration.has_height
+        assumed = setup.lens_assumed, setup.height_assumed and not self._height.measured
         return View(camera, calibration.mount, calibration.state, *assumed, self.outline_px, usable)
 
     def learn(self, pitch_rad: float, roll_rad: float, near: NearField | None) -> None:
-        """Take in a frame's angles, and the scale where the settings give the lanes' width."""
-        calibration, true_m = self.calibration, self._settings.self_calibration.lane_width_m
+        """Take in a frame's angles, and the width of its lane."""
+        calibration = self.calibration
         # Equal lanes give the roll more exactly than the horizon does, so that waits while they are about.
         error = roll_error(near, calibration.mount.height_m, roll_rad) if near else math.nan
         self._without_lanes = 0 if math.isfinite(error) else self._without_lanes + 1
@@ -88,13 +92,9 @@ class Rig:
         calibration.observe(
             pitch_rad, calibration.mount.yaw_rad - near.heading_rad if near else math.nan, roll_rad
         )
-        if true_m and near:
-            offsets = near.offsets_m
-            measured_m = offsets[offsets > 0].min(initial=math.inf) - offsets[offsets < 0].max(
-                initial=-math.inf
-            )
-            if true_m / MAX_RESCALE < measured_m < true_m * MAX_RESCALE:
-                calibration.observe_width(float(measured_m), true_m)
+        if near and (self.setup.height_assumed or self._settings.self_calibration.lane_width_m):
+            self._height.observe(near.lane_width_m)
+            calibration.mount = replace(calibration.mount, height_m=self._height.height_m)
 
     def seek_bonnet(self, image: Array) -> None:
         """Take in a frame of a straight road, unless the settings outline the road."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lane_tracker_ros.camera.view import CalibrationState, View
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.results import EgoLane, Lane, State
 from lane_tracker_ros.tracking.departure import DepartureWarning
 from lane_tracker_ros.tracking.full_size import FullSize
 from lane_tracker_ros.tracking.reporting import Report
-from lane_tracker_ros.tracking.settings import FULL_WIDTH_M, EgoLaneSettings
+from lane_tracker_ros.tracking.settings import EgoLaneSettings
 
 MIN_EXISTENCE = 0.5
 FRESH_S = 0.3

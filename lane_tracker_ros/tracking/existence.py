@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 
 INDEPENDENT_S = 0.15
 """Frames closer than this see much the same, and count in proportion."""

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,23 +76,28 @@ class LaneFilter:
             step = Step(stations, 0.0, 0.0, np.eye(KNOTS), np.zeros(KNOTS), False)
             return fit_reference(stations, pieces, None), step
         measured = self._motion(last.frame.stamp, frame.stamp)
-        motion = measured or Motion(0.0, 0.0, 0.0)
-        # A revised yaw of the camera turns all that it sees.
-        revision = frame.view.camera.mount.yaw_rad - last.frame.view.camera.mount.yaw_rad
-        motion = replace(motion, turn_rad=motion.turn_rad - revision)
-        carry = last.reference.stations.basis(stations.knots + motion.forward_m)
+        motion, zoom = self._revised(measured or Motion(0.0, 0.0, 0.0), last.frame, frame)
+        carry = last.reference.stations.basis(stations.knots / zoom + motion.forward_m)
         expected = Reference(stations, carry @ last.reference.headings - motion.turn_rad)
         reference = fit_reference(stations, pieces, expected if self._manager.tracks else None)
-        shift = reference.shift_from(last.reference, motion)
         return reference, Step(
             stations,
             elapsed_s,
             motion.forward_m,
-            carry,
-            shift,
+            zoom * carry,
+            reference.shift_from(last.reference, motion, zoom),
             measured is not None,
             reference.sharpest_per_m,
+            zoom,
         )
+
+    def _revised(self, motion: Motion, earlier: Measurements, later: Measurements) -> tuple[Motion, float]:
+        """A revised yaw of the camera turns all that it sees, and a revised height zooms that about it."""
+        old, new = earlier.view.camera.mount, later.view.camera.mount
+        zoom = new.height_m / old.height_m
+        share = (1 - 1 / zoom) / self._settings.scale
+        forward_m, left_m = motion.forward_m + share * new.x_m, motion.left_m + share * new.y_m
+        return Motion(forward_m, left_m, motion.turn_rad - (new.yaw_rad - old.yaw_rad)), zoom
 
     def _release(self, lag: int) -> list[Report]:
         results, backend = [], self._manager.backend

@@ -128,15 +128,15 @@ class Reference:
         """The points (lines, samples) of lines that are given by their offsets (lines, knots)."""
         return self.points + 1j * self.tangents * (offsets @ self.stations.to_samples.T)
 
-    def shift_from(self, earlier: "Reference", motion: Motion) -> Array:
-        """At each knot, how far to the left of this reference the earlier one runs, after a motion."""
-        s, samples = self.stations.knots + motion.forward_m, earlier.stations.samples
+    def shift_from(self, earlier: "Reference", motion: Motion, zoom: float = 1.0) -> Array:
+        """At each knot, how far left of this reference the earlier one runs, after a motion and a zoom."""
+        s, samples = self.stations.knots / zoom + motion.forward_m, earlier.stations.samples
         nearest = np.minimum(samples.searchsorted(s), len(samples) - 1)
         rest = s - samples[nearest]
         old = earlier.points[nearest] + earlier.tangents[nearest] * rest * (
             1 + 0.5j * earlier.curvatures[nearest] * rest
         )
-        old = (old - complex(motion.forward_m, motion.left_m)) * np.exp(-1j * motion.turn_rad)
+        old = zoom * (old - complex(motion.forward_m, motion.left_m)) * np.exp(-1j * motion.turn_rad)
         return ((old - self.points[::SAMPLES_PER_KNOT]) / self.tangents[::SAMPLES_PER_KNOT]).imag
 
 

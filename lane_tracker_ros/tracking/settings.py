@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.parameters import parameter, retired
 from lane_tracker_ros.preprocessing.settings import FeatureSettings
 
-FULL_WIDTH_M = 3.5
-"""The lane for which every default length and speed is stated."""
 NARROWEST_LANE_M = 2.2
 
 

@@ -5,8 +5,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.surface import Surface
-from lane_tracker_ros.measurements import CELLS, COVER_SIZE, RESOLVED_CELLS, Measurements
-from lane_tracker_ros.tracking.settings import FULL_WIDTH_M
+from lane_tracker_ros.measurements import CELLS, COVER_SIZE, FULL_WIDTH_M, RESOLVED_CELLS, Measurements
 
 _LAST_COVER = np.array(COVER_SIZE) - 1e-6
 SAMPLE_CELLS = 0.3

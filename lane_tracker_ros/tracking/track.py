@@ -60,6 +60,11 @@ class Track:
         return self.confirmed and not (self.is_edge or self.unseen_s)
 
     @property
+    def paint_probability(self) -> float:
+        """That what showed in the last frame is real, and is paint."""
+        return self.shows_paint * self.existence.shown * (1 - float(self.looks[LOOKS.index("edge")]))
+
+    @property
     def unbroken(self) -> float:
         """How sure it is, from 0 to 1, that the line is painted all along."""
         edge, _, dashed, _, dots = self.looks.tolist()

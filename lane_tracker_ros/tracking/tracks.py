@@ -25,8 +25,8 @@ LATE_BIRTH_LOG_ODDS = -2.0
 BIRTH_STRENGTH = 1.0
 MIN_PRESENCE = 0.2
 """A line is also sought beyond its ends, since more of it comes into view."""
-WITNESS_EXISTENCE = 0.95
-"""Only a line this sure speaks for one that does not show."""
+WITNESS_PROBABILITY = 0.95
+"""Only sure paint speaks for a line that does not show. A kerb runs on where markings stop."""
 OWN_SHARE = 0.25
 
 
@@ -62,19 +62,16 @@ class TrackManager:
     def _predict(self, step: Step) -> None:
         self.backend.predict(step)
         rules = self.backend.rules
-        shown = [
-            each.beside_m
-            for each in self.tracks
-            if each.shows_paint and each.existence.shown > WITNESS_EXISTENCE
-        ]
+        shown = [track.beside_m for track in self.tracks if track.paint_probability > WITNESS_PROBABILITY]
         for track in self.tracks:
             supported = track.confirmed and _is_supported(track.beside_m, shown)
             hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
             track.existence.predict(step.elapsed_s, rules.lifetime_s, hidden_s)
             track.age_s += step.elapsed_s
-            if step.forward_m or step.stations is not self._stations:
+            track.usual_m, track.clear_m = step.zoom * track.usual_m, step.zoom * track.clear_m
+            if step.forward_m or step.zoom != 1 or step.stations is not self._stations:
                 track.evidence, track.gaps, track.presence = (
-                    np.interp(step.stations.knots + step.forward_m, self._stations.knots, each)
+                    np.interp(step.stations.knots / step.zoom + step.forward_m, self._stations.knots, each)
                     for each in (track.evidence, track.gaps, track.presence)
                 )
         self._stations = step.stations

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros import CameraFrame, InputError, Pipeline, Settings, with_values
+from lane_tracker_ros.camera.height import HeightFromLanes
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.self_calibration import MAX_YAW_RAD, SelfCalibration
@@ -55,6 +56,34 @@ def test_scale_comes_from_a_known_lane_width_and_is_there_on_the_next_drive(tmp_
         assert view.calibration == CalibrationState.CALIBRATED and not view.height_assumed
         assert view.resting_mount.height_m == pytest.approx(1.9, abs=0.05)
         assert view.resting_mount.pitch_rad == pytest.approx(0.08, abs=0.004)
+
+
+@pytest.mark.parametrize("height_m", [2.3, 3.5])
+@pytest.mark.parametrize("known_m", [0.0, LANE_WIDTH_M])
+def test_from_a_lorrys_cab_the_height_is_learned_and_no_departure_is_invented(height_m, known_m):
+    drive = drive_with(Mount(height_m=height_m, pitch_rad=0.14), 4)
+    pipeline = Pipeline(with_values(Settings(), {"self_calibration.lane_width_m": known_m}))
+    results = [pipeline.process(CameraFrame(frame.stamp, frame.image)) for frame, _ in drive][5:]
+    last = results[-1]
+    assert last.view.resting_mount.height_m == pytest.approx(height_m, rel=0.06)
+    assert last.view.height_assumed == (not known_m)
+    assert all(one.ego.valid and not one.ego.departure for one in results)
+    assert abs(last.ego.width_m - LANE_WIDTH_M) < 2 * last.ego.width_sigma_m
+
+
+@pytest.mark.parametrize("widths_m", [[3.0], [3.6], [6.0], [3.5, 3.5, 1.7], [math.inf]])
+def test_lanes_that_a_road_may_have_leave_an_assumed_height_alone(widths_m):
+    height = HeightFromLanes(1.4, 3.5, known=False)
+    for width_m in 10 * widths_m:
+        height.observe(width_m)
+        assert height.height_m == 1.4
+
+
+def test_a_height_that_was_raised_by_mistake_comes_back():
+    height = HeightFromLanes(1.4, 3.5, known=False)
+    for width_m in [1.6] * 3 + [3.5] * 4:
+        height.observe(width_m * height.height_m / 1.4)
+    assert height.height_m == pytest.approx(1.4)
 
 
 def test_a_file_with_other_parameters_is_never_overwritten(tmp_path):

@@ -27,6 +27,8 @@ class Step(NamedTuple):
     has_odometry: bool
     bend_per_m: float = 0.0
     """The reference's sharpest nearby."""
+    zoom: float = 1.0
+    """A revised height of the camera multiplies every length, after the motion. `carry` includes that."""
 
 
 class TrackRules(NamedTuple):

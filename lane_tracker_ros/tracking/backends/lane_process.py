@@ -59,7 +59,7 @@ class LaneProcess:
 
     def predict(self, step: Step) -> Array:
         """Akbari et al. 2023, equations 10 and 11, about each line's mean. Gives a line's transition."""
-        count, means = self.count, self.stations.to_mean @ self.offsets
+        count, means = self.count, step.zoom * self.stations.to_mean @ self.offsets
         if step.stations is not self.stations:
             self._move_to(step.stations)
         in_time, noise = matern32_step(self._kernel.time_s, step.elapsed_s)

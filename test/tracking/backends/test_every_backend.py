@@ -43,6 +43,22 @@ def test_lines_keep_their_ids_and_places_while_the_view_closes_in_and_opens(back
     assert results[-11].lanes[0].points[-1, 0] < 26 and results[-1].lanes[0].points[-1, 0] > 60
 
 
+@pytest.mark.parametrize("zoom", [0.6, 1.9])
+def test_a_revised_height_of_the_camera_moves_the_lines_and_keeps_their_ids(backend, zoom):
+    tracker, results = tracker_with(backend), []
+    for index in range(12):
+        factor = zoom if index >= 10 else 1.0
+        frame = measure([line(d, 1 / 150) for d in (5.4, 1.8, -1.8)], index / FPS)
+        mount = replace(frame.view.camera.mount, height_m=factor * frame.view.camera.mount.height_m)
+        pieces = {name: factor * frame.pieces[name] for name in ("y", "length", "sigma")}
+        pieces["x"] = mount.x_m + factor * (frame.pieces["x"] - mount.x_m)
+        view = replace(frame.view, camera=replace(frame.view.camera, mount=mount))
+        results.append(tracker.process(replace(frame, view=view, pieces=frame.pieces | pieces)))
+    assert ids(results[9]) == ids(results[10]) == ids(results[11]) and len(results[9].lanes) == 3
+    for old, new in zip(results[9].lanes, results[10].lanes, strict=True):
+        assert y_at(new, mount.x_m + zoom * (15 - mount.x_m)) == pytest.approx(zoom * y_at(old, 15), abs=0.1)
+
+
 def test_an_s_bend_is_followed_through_both_turns(backend):
     def road(offset_m, s):
         heading = 0.3 * np.sin(FINE / 8)

@@ -42,11 +42,12 @@ class PpfBackend:
 
     def predict(self, step: Step) -> None:
         """See `Backend`. The random walk itself is part of each stage."""
+        self._near_m *= step.zoom
         earlier, model = self._model, Model(self._near_m, self._settings.near_field_m)
         self._stations = step.stations
         if not self._particles.size:
             return
-        carry = model.through(earlier.basis(model.anchors + step.forward_m).T)
+        carry = step.zoom * model.through(earlier.basis(model.anchors / step.zoom + step.forward_m).T)
         shift = model.through(self._stations.basis(model.anchors) @ step.shift)
         self._particles = (np.tensordot(carry, self._particles, 1) + shift[:, None, None]).astype(np.float32)
         self._model, self._prior = model, self._walk(step.elapsed_s, step.has_odometry, shift)
