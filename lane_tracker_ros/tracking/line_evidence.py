@@ -11,7 +11,7 @@ from lane_tracker_ros.tracking.chains import FULL_CELLS, strengths
 from lane_tracker_ros.tracking.existence import spacing_log_odds
 from lane_tracker_ros.tracking.extent import along_the_road
 from lane_tracker_ros.tracking.reference import KNOTS, SAMPLES_PER_KNOT
-from lane_tracker_ros.tracking.scan import Scan
+from lane_tracker_ros.tracking.scan import Scan, direction_ratios
 
 SECTION_WEIGHT = 0.5
 """The network judges a section with its neighbours in view, so sections are not independent."""
@@ -22,6 +22,8 @@ BARE_LOG_RATIO = -4.0
 GAP_LOG_RATIOS = 0.6, -8.0
 """For a junction: of a section that is bare, which between dashes says little, and of one with paint, which
 outweighs a neighbour that ends."""
+CROSSING_RATIO = 0.3
+"""A segment whose direction suits a line less than this speaks the less for it, though no other wants it."""
 WHOLE_VIEW_SECTIONS = 3.0
 CLEAR_SHARE = 0.3
 _SECTION_STARTS = np.maximum(np.arange(KNOTS) * SAMPLES_PER_KNOT - SAMPLES_PER_KNOT // 2, 0)
@@ -58,7 +60,10 @@ def weigh(
     clear = 1 - segments["hidden"]
     whole = np.minimum(segments["cells"] / FULL_CELLS, 1)
     bare = clear * (1 - segments["paint"]) ** 2 * whole
-    ratios = strengths(segments) + BARE_LOG_RATIO * unbroken[:, None] * bare
+    ratios = (
+        strengths(segments) * np.minimum(direction_ratios(scan, offsets) / CROSSING_RATIO, 1)
+        + BARE_LOG_RATIO * unbroken[:, None] * bare
+    )
     sections = SECTION_WEIGHT * ((claims * ratios) @ by_section + MISS_LOG_RATIO * missed)
     gaps = (GAP_LOG_RATIOS[0] - BARE_LOG_RATIO * unbroken[:, None]) * (missed + (claims * bare) @ by_section)
     gaps += GAP_LOG_RATIOS[1] * (claims * (segments["paint"] ** 2 * np.minimum(2 * whole, 1))) @ by_section

@@ -45,6 +45,15 @@ def slope_gain(slope: Array, variance: Array) -> Array:
     return 1 / (1 + variance / (SLOPE_SIGMA**2 + slope**2 / 2))
 
 
+def direction_ratios(scan: Scan, offsets: Array) -> Array:
+    """(lines, segments): how much likelier a segment's slope is for each line (knots) than for clutter."""
+    segments = scan.segments
+    expected = (offsets @ scan.stations.to_slopes.T)[:, segments["section"]]
+    variance = segments["slope_variance"] + SLOPE_SIGMA**2
+    distance = (segments["slope"] - expected) ** 2 / variance
+    return np.sqrt(CLUTTER_SLOPE_SIGMA**2 / variance + 1) / (1 + distance / 3) ** 2
+
+
 def make_scan(measured: Table, reference: Reference) -> Scan:
     """Sort the pieces across each section, and part them at the gaps."""
     stations = reference.stations

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from painted_road import FPS, S, ids, line, measure, tracker_with, y_at
 
+from lane_tracker_ros.arrays import select
 from lane_tracker_ros.results import Kind, State, Style
 from lane_tracker_ros.tracking.backends import BACKENDS
 from lane_tracker_ros.tracking.existence import spacing_log_odds
@@ -29,6 +30,23 @@ def test_faint_clutter_does_not_lead_a_concealed_line_away(backend):
     concealed = last_of(frames, backend).lanes[1]
     assert concealed.state == State.INFERRED
     assert y_at(concealed, 10) == pytest.approx(1.8, abs=0.2), "the clutter's mean is 0.4 m away"
+
+
+@pytest.mark.parametrize(("edge", "carried"), [(0.0, True), (0.2, False), (1.0, False)])
+def test_what_may_be_a_kerb_carries_no_line_across_a_junction(edge, carried):
+    outer = measure([line(-5.4)], edge=edge)
+    result = last_of([joined(measure([line(-1.8)]), outer)] * 40 + [outer] * 20)
+    assert len(result.lanes) == 1 + carried
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_pieces_that_cross_a_line_do_not_keep_it_alive(backend):
+    crossing = measure([line(-1.8)])
+    crossing.pieces["angle"][:] = 0.9 * (-1) ** np.arange(len(crossing.pieces["angle"]))
+    crossing = replace(crossing, pieces=select(crossing.pieces, np.arange(0, 30, 5)))
+    left = measure([line(1.8)], edge=1)
+    result = last_of([joined(left, measure([line(-1.8)]))] * 10 + [joined(left, crossing)] * 20, backend)
+    assert [lane.position for lane in result.lanes] == [1]
 
 
 @pytest.mark.parametrize(("dashed", "ends"), [(0, True), (1, False)])

@@ -10,7 +10,7 @@ from lane_tracker_ros.tracking.backends.base import Lines, Step, TrackRules
 from lane_tracker_ros.tracking.backends.coupled_settings import CoupledSettings, KernelSettings
 from lane_tracker_ros.tracking.backends.lane_process import LaneProcess, growth, marginals
 from lane_tracker_ros.tracking.reference import KNOTS, Stations
-from lane_tracker_ros.tracking.scan import CLUTTER_SLOPE_SIGMA, SLOPE_SIGMA, Scan, sections
+from lane_tracker_ros.tracking.scan import Scan, direction_ratios, sections
 
 GATE = 16.0
 MIN_EVENT_SHARE = 0.05
@@ -80,7 +80,9 @@ class CoupledBackend:
         count, segments, settings = self._process.count, scan.segments, self._settings
         values, noise = segments["d"].tolist(), segments["variance"].tolist()
         ratios = (
-            self._direction_ratios(scan) * np.exp(segments["log_ratio"]) / settings.clutter_per_m
+            direction_ratios(scan, self._process.offsets.T)
+            * np.exp(segments["log_ratio"])
+            / settings.clutter_per_m
         ).tolist()
         prob_detect, claims = (settings.prob_detect * presence.T).tolist(), np.zeros((count, len(values)))
         active = np.flatnonzero(presence.any(1)).tolist()
@@ -97,11 +99,3 @@ class CoupledBackend:
                         if taken != jpda.MISSED:
                             claims[line, section.start + taken] += probability
         return state, claims
-
-    def _direction_ratios(self, scan: Scan) -> Array:
-        """(lines, segments): how much likelier a segment's slope is for a line than for clutter."""
-        segments = scan.segments
-        expected = (scan.stations.to_slopes @ self._process.offsets).T[:, segments["section"]]
-        variance = segments["slope_variance"] + SLOPE_SIGMA**2
-        distance = (segments["slope"] - expected) ** 2 / variance
-        return np.sqrt(CLUTTER_SLOPE_SIGMA**2 / variance + 1) / (1 + distance / 3) ** 2
