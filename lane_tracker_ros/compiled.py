@@ -8,3 +8,8 @@ try:
     loops = import_module("lane_tracker_ros._loops")
 except ImportError:
     loops = None
+
+
+def has_wide_vectors() -> bool:
+    """Whether the loops over pixels can run too. They need AVX2 and FMA, or 64-bit Arm."""
+    return bool(loops and loops.has_wide_vectors())

@@ -10,15 +10,10 @@ typedef struct {
 } Coarse;
 
 /* Of each four rows or columns, a bilinear reduction reads the middle two. */
-static int is_sampled(int index) { return (index + 1) & 2; }
+static inline int sampled(int index) { return 2 * index + 1 - index % 2; }
 
 static int mirrored(int index, int size) {
     return size == 1 ? 0 : index < 0 ? 1 : index == size ? size - 2 : index;
-}
-
-static void add_row(Coarse *sums, int y, const float *row) {
-    for (int x = 0; x < sums->columns * BLOCK; x += 4)
-        sums->at[y / BLOCK][x / BLOCK] += row[x + 1] + row[x + 2];
 }
 
 /* From each block's sum to the mean of it and its neighbours. */
@@ -35,12 +30,12 @@ static void blur(Coarse *map) {
 }
 
 /* One row of the bilinear enlargement. */
-static void enlarge(const Coarse *map, int y, float *restrict row) {
-    float place = fminf(fmaxf((y + 0.5f) / BLOCK - 0.5f, 0), map->rows - 1);
+WIDE static inline void enlarge(const Coarse *map, int y, float *restrict row) {
+    float height = fminf(fmaxf((y + 0.5f) / BLOCK - 0.5f, 0), map->rows - 1);
     float values[MOST_BLOCKS] = {0};
-    int upper = (int)place, lower = upper + (upper + 1 < map->rows), last = map->columns - 1;
+    int upper = (int)height, lower = upper + (upper + 1 < map->rows), last = map->columns - 1;
     for (int x = 0; x <= last; x++)
-        values[x] = map->at[upper][x] + (place - upper) * (map->at[lower][x] - map->at[upper][x]);
+        values[x] = map->at[upper][x] + (height - upper) * (map->at[lower][x] - map->at[upper][x]);
     for (int x = 0; x < BLOCK / 2; x++) {
         row[x] = values[0];
         row[last * BLOCK + BLOCK / 2 + x] = values[last];
@@ -52,41 +47,56 @@ static void enlarge(const Coarse *map, int y, float *restrict row) {
     }
 }
 
-static void run(const uint8_t *window, int height, int width, const float *light, const float *opponents,
-                float noise_floor, float *planes) {
+/* The local means of the three planes. The sampled brightness is left in `samples`. */
+WIDE static void find_means(const uint8_t *window, const float *light, const float *opponents,
+                            Coarse means[3], float *samples) {
+    int width = means->columns * BLOCK;
+    EACH(y, means->rows * BLOCK / 2)
+        EACH(block, means->columns) {
+            float sums[3] = {0};
+            UNROLLED(x, BLOCK / 2) {
+                const uint8_t *pixel = window + 3 * (sampled(y) * width + block * BLOCK + sampled(x));
+                float blue = light[pixel[0]], green = light[pixel[1]], red = light[pixel[2]];
+                sums[0] += blue, sums[1] += green, sums[2] += red;
+                *samples++ = opponents[0] * blue + opponents[1] * green + opponents[2] * red;
+            }
+            UNROLLED(plane, 3)
+                UNROLLED(colour, 3)
+                    means[plane].at[2 * y / BLOCK][block] += opponents[3 * plane + colour] * sums[colour];
+        }
+    EACH(plane, 3) blur(&means[plane]);
+}
+
+WIDE static void find_gain(const Coarse *brightness, const float *samples, float noise_floor, Coarse *gain) {
+    float mean[WIDEST];
+    EACH(y, gain->rows * BLOCK / 2) {
+        enlarge(brightness, sampled(y), mean);
+        EACH(block, gain->columns) {
+            float sum = 0;
+            UNROLLED(x, BLOCK / 2) sum += fabsf(*samples++ - mean[block * BLOCK + sampled(x)]);
+            gain->at[2 * y / BLOCK][block] += sum;
+        }
+    }
+    blur(gain);
+    EACH(y, gain->rows)
+        EACH(x, gain->columns) gain->at[y][x] = 0.5f / (gain->at[y][x] + noise_floor);
+}
+
+WIDE static void run(const uint8_t *window, int height, int width, const float *light, const float *opponents,
+                     float noise_floor, float *planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
-    float bgr[3][WIDEST], mean[WIDEST], factor[WIDEST];
+    float bgr[3 * WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
-    for (int y = 0; y < height; y++) {
-        for (int x = 0; x < width; x++, window += 3) {
-            bgr[0][x] = light[window[0]];
-            bgr[1][x] = light[window[1]];
-            bgr[2][x] = light[window[2]];
-        }
-        for (int plane = 0; plane < 3; plane++) {
-            float *row = planes + (plane * height + y) * width;
-            float blue = opponents[3 * plane], green = opponents[3 * plane + 1],
-                  red = opponents[3 * plane + 2];
-            for (int x = 0; x < width; x++) row[x] = blue * bgr[0][x] + green * bgr[1][x] + red * bgr[2][x];
-            if (is_sampled(y)) add_row(&means[plane], y, row);
-        }
-    }
-    for (int plane = 0; plane < 3; plane++) blur(&means[plane]);
-    for (int y = 0; y < height; y++) {
-        if (!is_sampled(y)) continue;
-        enlarge(&means[0], y, mean);
-        for (int x = 0; x < width; x++) mean[x] = fabsf(planes[y * width + x] - mean[x]);
-        add_row(&gain, y, mean);
-    }
-    blur(&gain);
-    for (int y = 0; y < gain.rows; y++)
-        for (int x = 0; x < gain.columns; x++) gain.at[y][x] = 0.5f / (gain.at[y][x] + noise_floor);
-    for (int y = 0; y < height; y++) {
+    find_means(window, light, memcpy(mix, opponents, sizeof(mix)), means, planes);
+    find_gain(means, planes, noise_floor, &gain);
+    EACH(y, height) {
+        _Pragma("GCC unroll 8") EACH(index, 3 * width) bgr[index] = light[window[3 * width * y + index]];
         enlarge(&gain, y, factor);
-        for (int plane = 0; plane < 3; plane++) {
-            float *row = planes + (plane * height + y) * width;
-            enlarge(&means[plane], y, mean);
-            for (int x = 0; x < width; x++) row[x] = (row[x] - mean[x]) * factor[x];
+        EACH(plane, 3) enlarge(&means[plane], y, mean[plane]);
+        _Pragma("GCC ivdep") EACH(x, width) UNROLLED(plane, 3) {
+            const float *part = mix + 3 * plane, *pixel = bgr + 3 * x;
+            float value = part[0] * pixel[0] + part[1] * pixel[1] + part[2] * pixel[2];
+            planes[(plane * height + y) * width + x] = (value - mean[plane][x]) * factor[x];
         }
     }
 }
@@ -100,14 +110,12 @@ PyObject *normalise(PyObject *Py_UNUSED(module), PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "O&O&O&fO&", as_bytes, &window, as_floats, &light, as_floats, &opponents,
                           &noise_floor, as_writable_floats, &planes))
         return NULL;
-    int fits = window.ndim == 3 && is_whole_blocks(window.shape[0]) && is_whole_blocks(window.shape[1]) &&
-               window.shape[2] == 3 && planes.len == window.len * planes.itemsize &&
-               light.len == 256 * light.itemsize && opponents.len == 9 * opponents.itemsize;
+    int fits = has_wide_vectors() && window.ndim == 3 && is_whole_blocks(window.shape[0]) &&
+               is_whole_blocks(window.shape[1]) && window.shape[2] == 3 &&
+               planes.len == window.len * planes.itemsize && light.len == 256 * light.itemsize &&
+               opponents.len == 9 * opponents.itemsize;
     if (fits)
         run(window.buf, window.shape[0], window.shape[1], light.buf, opponents.buf, noise_floor, planes.buf);
-    PyBuffer_Release(&window);
-    PyBuffer_Release(&light);
-    PyBuffer_Release(&opponents);
-    PyBuffer_Release(&planes);
+    RELEASE(&window, &light, &opponents, &planes);
     return fits ? Py_NewRef(Py_None) : misfit();
 }

@@ -30,8 +30,6 @@ PyObject *values_to_go(PyObject *Py_UNUSED(module), PyObject *arguments) {
                  ((float *)costs.buf)[slope], turn_cost);
         }
     }
-    PyBuffer_Release(&gain);
-    PyBuffer_Release(&costs);
-    PyBuffer_Release(&value);
+    RELEASE(&gain, &costs, &value);
     return fits ? Py_NewRef(Py_None) : misfit();
 }

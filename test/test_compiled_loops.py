@@ -96,7 +96,7 @@ def zeros(*shape, kind=np.float32):
 
 SOUND = {
     "normalise": [zeros(32, 32, 3, kind=np.uint8), CAMERA_LIGHT, zeros(3, 3), 0.04, zeros(3, 32, 32)],
-    "ridge_means": [zeros(15, 4, 4), (0, 0.5, 0, 8, 1.2, 40), zeros(16, 16, kind=float)],
+    "ridge_means": [zeros(4, 4, 15), (0, 0.5, 0, 8, 1.2, 40), zeros(16, 16, kind=float)],
     "mix_events": [np.zeros(2), np.eye(2), [0, 1], [(0, -1)], [1.0], [0.5], [0.1]],
     "values_to_go": [zeros(2, 4), zeros(3), 0.5, zeros(3, 5, 6)],
 }
@@ -110,7 +110,7 @@ SOUND = {
         ("normalise", 1, zeros(255)),
         ("normalise", 4, zeros(3, 32, 16)),
         ("normalise", 4, zeros(3, 32, 16, kind=float)),
-        ("ridge_means", 0, zeros(14, 4, 4)),
+        ("ridge_means", 0, zeros(4, 4, 14)),
         ("ridge_means", 1, (0, 0.5, 0, 0, 1.2, 40)),
         ("ridge_means", 2, zeros(15, 16, kind=float)),
         ("mix_events", 1, np.eye(3)),

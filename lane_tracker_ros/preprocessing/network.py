@@ -6,61 +6,48 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.preprocessing.network_input import CELL, Output, normalise_into
+from lane_tracker_ros.preprocessing.compiled_network import CompiledNetwork
+from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
 
 WEIGHTS = Path(__file__).with_name("evidence.onnx")
-Engine = Callable[[Array], Array]
+Engine = Callable[[], Array]
+"""Gives the `Output` maps (outputs, rows, columns) of the input planes that it was made for."""
 
 
 class EvidenceNetwork:
-    """Runs in ONNX Runtime where that is installed, which takes half the time, and otherwise in OpenCV."""
+    """Runs on the first engine that this computer has: the compiled one, ONNX Runtime, or OpenCV."""
 
     def __init__(self, size: tuple[int, int], both_ways: bool = False) -> None:
         """`both_ways` averages each window's maps with those of its mirror image, whose errors differ."""
         self.size = width, height = size
-        self._both_ways = both_ways
-        try:
-            self._engine = onnx_runtime_engine()
-        except ImportError:
-            self._engine = opencv_engine()
-        self._input = np.zeros((1, 3, height, width), np.float32)
+        self._both_ways, self._planes = both_ways, np.zeros((3, height, width), np.float32)
+        self._engine = _quickest_engine(self._planes)
         # The first run is slow, and no frame should wait for it.
         self(np.zeros((height, width, 3), np.uint8))
 
     def __call__(self, window: Array) -> Array:
-        """The `Output` maps (outputs, rows, columns) of a window of 8-bit BGR or grey."""
+        """The maps of a window of 8-bit BGR or grey. The next call may overwrite them."""
         if window.ndim == 2:
             window = cv2.cvtColor(window, cv2.COLOR_GRAY2BGR)
-        maps = self._maps(window)
-        if self._both_ways:
-            mirrored = self._maps(cv2.flip(window, 1))[:, :, ::-1]
-            mirrored[[Output.RIGHT, Output.SIN]] *= -1
-            maps = (maps + mirrored) / 2
-        return maps
+        if not self._both_ways:
+            return self._maps(window)
+        mirrored = self._maps(cv2.flip(window, 1))[:, :, ::-1].copy()
+        mirrored[[Output.RIGHT, Output.SIN]] *= -1
+        return (self._maps(window) + mirrored) / 2
 
     def _maps(self, window: Array) -> Array:
-        normalise_into(self._input[0], window)
-        rows, columns = (side // CELL for side in window.shape[:2])
-        blocks = self._engine(self._input).reshape(len(Output), 2, 2, rows // 2, -1)
-        maps = np.empty((len(Output), rows, columns), np.float32)
-        for row, column in (0, 0), (0, 1), (1, 0), (1, 1):
-            maps[:, row::2, column::2] = blocks[:, row, column]
-        return maps
+        normalise_into(self._planes, window)
+        return self._engine()
 
 
-def opencv_engine() -> Engine:
-    """Every installation has this."""
-    network = cv2.dnn.readNetFromONNX(str(WEIGHTS))
-
-    def run(batch: Array) -> Array:
-        network.setInput(batch)
-        return network.forward()
-
-    return run
+def compiled_engine(planes: Array) -> Engine:
+    """Needs `compiled.has_wide_vectors`."""
+    return CompiledNetwork(WEIGHTS, planes)
 
 
-def onnx_runtime_engine() -> Engine:
+def onnx_runtime_engine(planes: Array) -> Engine:
     """On the caller's thread alone."""
     import onnxruntime
 
@@ -68,4 +55,34 @@ def onnx_runtime_engine() -> Engine:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     session = onnxruntime.InferenceSession(str(WEIGHTS), options, ["CPUExecutionProvider"])
-    return lambda batch: session.run(None, {"window": batch})[0]
+    return lambda: _by_cell(session.run(None, {"window": planes[None]})[0])
+
+
+def opencv_engine(planes: Array) -> Engine:
+    """Every installation has this."""
+    network = cv2.dnn.readNetFromONNX(str(WEIGHTS))
+
+    def run() -> Array:
+        network.setInput(planes[None])
+        return _by_cell(network.forward())
+
+    return run
+
+
+def _quickest_engine(planes: Array) -> Engine:
+    if compiled.has_wide_vectors():
+        return compiled_engine(planes)
+    try:
+        return onnx_runtime_engine(planes)
+    except ImportError:
+        return opencv_engine(planes)
+
+
+def _by_cell(outputs: Array) -> Array:
+    """The network speaks for 2 x 2 cells at once."""
+    rows, columns = outputs.shape[2:]
+    blocks = outputs.reshape(len(Output), 2, 2, rows, columns)
+    maps = np.empty((len(Output), 2 * rows, 2 * columns), np.float32)
+    for row, column in (0, 0), (0, 1), (1, 0), (1, 1):
+        maps[:, row::2, column::2] = blocks[:, row, column]
+    return maps

@@ -76,7 +76,7 @@ def normalised(window: Array, light: Array = CAMERA_LIGHT) -> Array:
 
 def normalise_into(planes: Array, window: Array) -> None:
     """The same, written to an array (3, rows, columns)."""
-    if compiled.loops:
+    if compiled.has_wide_vectors():
         compiled.loops.normalise(window, CAMERA_LIGHT, _OPPONENTS, _NOISE_FLOOR, planes)
     else:
         cv2.split(normalised(window), list(planes))

@@ -1,0 +1,135 @@
+"""The evidence network on the compiled convolutions. Winograd's method saves half of its multiplications."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from lane_tracker_ros import compiled
+from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.preprocessing.network_input import Output
+
+BLOCK = 16
+"""Output channels that are computed together."""
+TILE, MARGIN = 4, 2
+TO_TILE = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+"""G of F(4 x 4, 3 x 3) in Lavin and Gray 2016."""
+
+
+class Layer:
+    """A convolution's filters (outputs, inputs, height, width) and bias, as the compiled loops read them."""
+
+    def __init__(self, filters: Array, bias: Array) -> None:
+        blocks = filters.reshape(-1, BLOCK, *filters.shape[1:])
+        self.size, self.bias = filters.shape[2], _aligned(bias.ravel())
+        self.filters = _aligned(blocks.transpose(0, 3, 4, 2, 1))
+        self._tiled: Array | None = None
+
+    @property
+    def tiled(self) -> Array:
+        """The filters in Winograd's domain."""
+        if self._tiled is None:
+            self._tiled = _aligned(
+                np.einsum("iy,jx,byxco->ijbco", TO_TILE, TO_TILE, self.filters, optimize=True)
+            )
+        return self._tiled
+
+
+class Map:
+    """Activations (rows, columns, channels), within a border of zeros that pads every layer that reads them."""
+
+    def __init__(self, rows: int, columns: int, channels: int) -> None:
+        spans = (math.ceil(side / TILE) * TILE + 2 * MARGIN for side in (rows, columns))
+        self.padded = _aligned(np.zeros((*spans, channels)))
+        self.values = self.padded[MARGIN : MARGIN + rows, MARGIN : MARGIN + columns]
+
+
+class CompiledNetwork:
+    """The steps of `scripts/evidence/network.py`, for one array of input planes (3, rows, columns)."""
+
+    def __init__(self, weights: Path, planes: Array) -> None:
+        *layers, even, odd = _layers(weights)
+        self._layers, self._steps = iter(layers), list[Callable[[], Any]]()
+        rows, columns = planes.shape[1] // 4, planes.shape[2] // 4
+        first = next(self._layers)
+        quarter = Map(rows, columns, len(first.bias))
+        self._convolve(planes.transpose(1, 2, 0), first, quarter.values, stride=4)
+        eighth = self._layer(self._layer(quarter, stride=2))
+        sixteenth = self._layer(self._layer(eighth, stride=2))
+        coarse = self._layer(self._layer(sixteenth, stride=2))
+        self._add(coarse, self._layer(self._layer(coarse, dilation=2)))
+        self._add(sixteenth, self._layer(coarse))
+        self._add(sixteenth, self._layer(self._layer(sixteenth)))
+        self._add(eighth, self._layer(sixteenth))
+        last = self._layer(self._layer(eighth))
+        cells = _aligned(np.zeros((rows // 2, 2, columns // 2, 2 * BLOCK)))
+        for parity, head in enumerate((even, odd)):
+            self._convolve(last.values, head, cells[:, parity], least=-math.inf)
+        self._maps = cells.reshape(rows, columns, BLOCK).transpose(2, 0, 1)[: len(Output)]
+
+    def __call__(self) -> Array:
+        """The `Output` maps of the planes as they are now. The next call overwrites them."""
+        for step in self._steps:
+            step()
+        return self._maps
+
+    def _layer(self, source: Map, stride: int = 1, dilation: int = 1) -> Map:
+        layer, (rows, columns, _) = next(self._layers), source.values.shape
+        target = Map(rows // stride, columns // stride, len(layer.bias))
+        start = MARGIN - dilation * ((layer.size - 1) // 2)
+        padded = source.padded[start:, start:]
+        if (layer.size, stride, dilation) == (3, 1, 1):
+            self._steps.append(
+                partial(compiled.loops.convolve_tiles, padded, layer.tiled, layer.bias, target.values)
+            )
+        else:
+            self._convolve(padded, layer, target.values, stride, dilation)
+        return target
+
+    def _convolve(
+        self,
+        source: Array,
+        layer: Layer,
+        target: Array,
+        stride: int = 1,
+        dilation: int = 1,
+        least: float = 0.0,
+    ) -> None:
+        self._steps.append(
+            partial(
+                compiled.loops.convolve, source, layer.filters, layer.bias, target, stride, dilation, least
+            )
+        )
+
+    def _add(self, total: Map, other: Map) -> None:
+        """In place. A coarser map is enlarged by repeating it."""
+        rows, columns, channels = other.values.shape
+        zoom = len(total.values) // rows
+        blocks = total.values.reshape(rows, zoom, columns, zoom, channels)
+        self._steps.append(partial(np.add, blocks, other.values[:, None, :, None], blocks))
+
+
+@cache
+def _layers(weights: Path) -> list[Layer]:
+    """In the order of their use. The head speaks for 2 x 2 cells, and becomes one layer for each row of them."""
+    network = cv2.dnn.readNetFromONNX(str(weights))
+    every = (network.getLayer(network.getLayerId(name)) for name in network.getLayerNames())
+    *body, (filters, bias) = (layer.blobs for layer in every if layer.type == "Convolution")
+    head = np.zeros((2, 2, BLOCK, filters.shape[1] + 1))
+    both = np.column_stack([filters[:, :, 0, 0], bias.ravel()])
+    head[:, :, : len(Output)] = both.reshape(len(Output), 2, 2, -1).transpose(1, 2, 0, 3)
+    body += [(row[:, :-1, None, None], row[:, -1]) for row in head.reshape(2, 2 * BLOCK, -1)]
+    return [Layer(*blobs) for blobs in body]
+
+
+def _aligned(values: Array) -> Array:
+    """A float32 copy that starts on a line of the cache, so that no vector straddles two."""
+    room = np.empty(values.size + BLOCK, np.float32)
+    start = -room.ctypes.data // room.itemsize % BLOCK
+    copy = room[start : start + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy

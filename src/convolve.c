@@ -1,0 +1,190 @@
+/* The layers of preprocessing.compiled_network. OpenCV's dnn is their twin. Maps are (rows, columns,
+ * channels). */
+#include "loops.h"
+
+#ifdef __x86_64__
+enum { LANES = 8 };
+#else
+enum { LANES = 4 };
+#endif
+/* The sums of so many pixels and output channels fill the vector registers. */
+enum { PIXELS = 6, CHANNELS = 16, VECTORS = CHANNELS / LANES };
+/* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
+enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
+enum { MOST_TAPS = 1024 };
+
+typedef float Vector __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
+typedef int Mask __attribute__((vector_size(sizeof(Vector))));
+#define VECTOR(floats) (*(Vector *)(floats))
+
+WIDE static inline Vector at_least(Vector values, float least) {
+    Vector floor = least - (Vector){0};
+    Mask above = values > floor;
+    return (Vector)((above & (Mask)values) | (~above & (Mask)floor));
+}
+
+/* For each pixel, the sum over taps of its input there times that tap's CHANNELS weights. */
+WIDE static inline void weigh(float *const inputs[PIXELS], const Py_ssize_t *taps, Py_ssize_t count,
+                              const float *weights, Vector sums[PIXELS][VECTORS]) {
+    UNROLLED(pixel, PIXELS)
+        UNROLLED(part, VECTORS) sums[pixel][part] = (Vector){0};
+    _Pragma("GCC unroll 2") EACH(index, count) {
+        Py_ssize_t tap = taps ? taps[index] : index;
+        UNROLLED(pixel, PIXELS)
+            UNROLLED(part, VECTORS)
+                sums[pixel][part] += inputs[pixel][tap] * VECTOR(weights + index * CHANNELS + part * LANES);
+    }
+}
+
+WIDE static void directly(Map source, const Py_buffer *filters, const float *bias, Map target, int stride,
+                          int dilation, float least) {
+    Py_ssize_t taps[MOST_TAPS], count = 0, row = 0, column = 0;
+    EACH(down, filters->shape[1])
+        EACH(right, filters->shape[2])
+            EACH(channel, source.channels)
+                taps[count++] = place(source, down * dilation, right * dilation, channel) - source.values;
+    while (row < target.rows) {
+        float *inputs[PIXELS], *outputs[PIXELS];
+        EACH(pixel, PIXELS) { /* Beyond the end, the last row is done again. */
+            Py_ssize_t within = Py_MIN(row, target.rows - 1);
+            inputs[pixel] = place(source, within * stride, column * stride, 0);
+            outputs[pixel] = place(target, within, column, 0);
+            if (++column == target.columns) column = 0, row++;
+        }
+        for (Py_ssize_t first = 0; first < target.channels; first += CHANNELS) {
+            Vector sums[PIXELS][VECTORS];
+            weigh(inputs, taps, count, (float *)filters->buf + first * count, sums);
+            UNROLLED(pixel, PIXELS)
+                UNROLLED(part, VECTORS) {
+                    Py_ssize_t channel = first + part * LANES;
+                    VECTOR(outputs[pixel] + channel) =
+                        at_least(sums[pixel][part] + VECTOR(bias + channel), least);
+                }
+        }
+    }
+}
+
+/* B' d, from and to every so many floats. */
+WIDE static inline void transform_input(const float *from, Py_ssize_t step, float *to, Py_ssize_t to_step) {
+    Vector d[SPAN];
+    UNROLLED(i, SPAN) d[i] = VECTOR(from + i * step);
+    Vector even = d[4] - 4 * d[2], odd = d[3] - 4 * d[1], outer = d[4] - d[2], inner = d[3] - d[1];
+    Vector results[] = {4 * d[0] - 5 * d[2] + d[4], even + odd,        even - odd,
+                        outer + 2 * inner,          outer - 2 * inner, 4 * d[1] - 5 * d[3] + d[5]};
+    UNROLLED(i, SPAN) VECTOR(to + i * to_step) = results[i];
+}
+
+/* A' m */
+WIDE static inline void transform_output(const float *from, Py_ssize_t step, Vector results[TILE]) {
+    Vector m[SPAN];
+    UNROLLED(i, SPAN) m[i] = VECTOR(from + i * step);
+    Vector sum = m[1] + m[2], difference = m[1] - m[2], far_sum = m[3] + m[4], far_difference = m[3] - m[4];
+    results[0] = m[0] + sum + far_sum;
+    results[1] = difference + 2 * far_difference;
+    results[2] = sum + 4 * far_sum;
+    results[3] = difference + 8 * far_difference + m[5];
+}
+
+/* These two hold each point of a tile `step` floats after the last. */
+WIDE static inline void read_tile(Map source, Py_ssize_t row, Py_ssize_t column, float *points,
+                                  Py_ssize_t step) {
+    for (Py_ssize_t channel = 0; channel < source.channels; channel += LANES) {
+        float half[SPAN][SPAN][LANES];
+        EACH(i, SPAN)
+            transform_input(place(source, row + i, column, channel), source.right, half[0][i], SPAN * LANES);
+        EACH(j, SPAN) transform_input(half[j][0], LANES, points + j * step + channel, SPAN * step);
+    }
+}
+
+WIDE static inline void write_tile(const float *points, Py_ssize_t step, const float *bias, Map target,
+                                   Py_ssize_t row, Py_ssize_t column) {
+    for (Py_ssize_t channel = 0; channel < target.channels; channel += LANES) {
+        Vector half[SPAN][TILE], line[TILE];
+        EACH(j, SPAN) transform_output(points + j * step + channel, SPAN * step, half[j]);
+        EACH(i, Py_MIN(TILE, target.rows - row)) {
+            transform_output((float *)&half[0][i], TILE * LANES, line);
+            UNROLLED(j, TILE)
+                if (column + j < target.columns)
+                    VECTOR(place(target, row + i, column + j, channel)) =
+                        at_least(line[j] + VECTOR(bias + channel), 0);
+        }
+    }
+}
+
+/* `work` has room for POINTS times `step` floats. Each point's products go where the one before had its
+ * inputs. */
+WIDE static void by_tiles(Map source, const float *filters, const float *bias, Map target, float *work,
+                          Py_ssize_t step) {
+    Py_ssize_t across = (target.columns + TILE - 1) / TILE,
+               total = across * ((target.rows + TILE - 1) / TILE);
+    for (Py_ssize_t done = 0; done < total; done += TILES) {
+        Py_ssize_t count = Py_MIN(TILES, total - done);
+        EACH(tile, count)
+            read_tile(source, (done + tile) / across * TILE, (done + tile) % across * TILE,
+                      work + step + tile * source.channels, step);
+        EACH(point, POINTS)
+            for (Py_ssize_t first = 0; first < target.channels; first += CHANNELS)
+                for (Py_ssize_t tile = 0; tile < count; tile += PIXELS) {
+                    float *inputs[PIXELS], *outputs = work + point * step + tile * target.channels + first;
+                    Vector sums[PIXELS][VECTORS];
+                    UNROLLED(pixel, PIXELS)
+                        inputs[pixel] =
+                            work + (point + 1) * step + Py_MIN(tile + pixel, count - 1) * source.channels;
+                    weigh(inputs, NULL, source.channels,
+                          filters + (point * target.channels + first) * source.channels, sums);
+                    UNROLLED(pixel, PIXELS)
+                        UNROLLED(part, VECTORS)
+                            VECTOR(outputs + pixel * target.channels + part * LANES) = sums[pixel][part];
+                }
+        EACH(tile, count)
+            write_tile(work + tile * target.channels, step, bias, target, (done + tile) / across * TILE,
+                       (done + tile) % across * TILE);
+    }
+}
+
+static int is_layer(Map source, const Py_buffer *filters, const Py_buffer *bias, Map target) {
+    return has_wide_vectors() && target.rows > 0 && target.columns > 0 && target.deeper == 1 &&
+           filters->ndim == 5 && target.channels % CHANNELS == 0 && filters->shape[3] == source.channels &&
+           filters->shape[4] == CHANNELS && bias->len == target.channels * bias->itemsize;
+}
+
+/* (source, filters (blocks, height, width, inputs, CHANNELS), bias, target, stride, dilation, least) */
+PyObject *convolve(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer from, filters, bias, to;
+    int stride, dilation;
+    float least;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&iif", as_map, &from, as_floats, &filters, as_floats, &bias,
+                          as_writable_map, &to, &stride, &dilation, &least))
+        return NULL;
+    Map source = map_of(&from), target = map_of(&to);
+    int fits = is_layer(source, &filters, &bias, target) && filters.shape[0] * CHANNELS == target.channels &&
+               filters.shape[1] * filters.shape[2] * source.channels <= MOST_TAPS && stride > 0 &&
+               dilation > 0 && (target.rows - 1) * stride + (filters.shape[1] - 1) * dilation < source.rows &&
+               (target.columns - 1) * stride + (filters.shape[2] - 1) * dilation < source.columns;
+    if (fits) directly(source, &filters, bias.buf, target, stride, dilation, least);
+    RELEASE(&from, &filters, &bias, &to);
+    return fits ? Py_NewRef(Py_None) : misfit();
+}
+
+/* (source, filters (SPAN, SPAN, blocks, inputs, CHANNELS), bias, target). The source spans whole tiles. */
+PyObject *convolve_tiles(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer from, filters, bias, to;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&", as_map, &from, as_floats, &filters, as_floats, &bias,
+                          as_writable_map, &to))
+        return NULL;
+    Map source = map_of(&from), target = map_of(&to);
+    int fits = is_layer(source, &filters, &bias, target) && source.deeper == 1 &&
+               source.channels % LANES == 0 && filters.shape[0] == SPAN && filters.shape[1] == SPAN &&
+               filters.shape[2] * CHANNELS == target.channels &&
+               (source.rows - 2) / TILE * TILE >= target.rows &&
+               (source.columns - 2) / TILE * TILE >= target.columns;
+    /* The odd line keeps a tile's points from falling into the same sets of the cache. */
+    Py_ssize_t step = TILES * Py_MAX(source.channels, target.channels) + CHANNELS;
+    void *work = NULL;
+    int done =
+        fits && posix_memalign(&work, CHANNELS * sizeof(float), (POINTS + 1) * step * sizeof(float)) == 0;
+    if (done) by_tiles(source, filters.buf, bias.buf, target, work, step);
+    free(work);
+    RELEASE(&from, &filters, &bias, &to);
+    return done ? Py_NewRef(Py_None) : fits ? PyErr_NoMemory() : misfit();
+}
