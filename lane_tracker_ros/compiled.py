@@ -11,5 +11,5 @@ except ImportError:
 
 
 def has_wide_vectors() -> bool:
-    """Whether the loops over pixels can run too. They need AVX2 and FMA, or 64-bit Arm."""
-    return bool(loops and loops.has_wide_vectors())
+    """Whether the loops that multiply much can run too. They need AVX2 and FMA, or 64-bit Arm."""
+    return bool(loops and loops.has_wide_vectors)

@@ -142,49 +142,37 @@ WIDE static void by_tiles(Map source, const float *filters, const float *bias, M
     }
 }
 
-static int is_layer(Map source, const Py_buffer *filters, const Py_buffer *bias, Map target) {
-    return has_wide_vectors() && target.rows > 0 && target.columns > 0 && target.deeper == 1 &&
-           filters->ndim == 5 && target.channels % CHANNELS == 0 && filters->shape[3] == source.channels &&
-           filters->shape[4] == CHANNELS && bias->len == target.channels * bias->itemsize;
+static Py_ssize_t run_directly(const Call *call) {
+    Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
+    int stride = NUMBER(4), dilation = NUMBER(5);
+    if (target.columns < 1 || target.deeper != 1 || SIZE('b') * CHANNELS != target.channels ||
+        SIZE('h') * SIZE('w') * source.channels > MOST_TAPS || stride < 1 || dilation < 1 ||
+        (target.rows - 1) * stride + (SIZE('h') - 1) * dilation >= source.rows ||
+        (target.columns - 1) * stride + (SIZE('w') - 1) * dilation >= source.columns)
+        return MISFIT;
+    directly(source, call->arrays + 1, ARRAY(2), target, stride, dilation, NUMBER(6));
+    return DONE;
 }
 
-/* (source, filters (blocks, height, width, inputs, CHANNELS), bias, target, stride, dilation, least) */
-PyObject *convolve(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer from, filters, bias, to;
-    int stride, dilation;
-    float least;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&iif", as_map, &from, as_floats, &filters, as_floats, &bias,
-                          as_writable_map, &to, &stride, &dilation, &least))
-        return NULL;
-    Map source = map_of(&from), target = map_of(&to);
-    int fits = is_layer(source, &filters, &bias, target) && filters.shape[0] * CHANNELS == target.channels &&
-               filters.shape[1] * filters.shape[2] * source.channels <= MOST_TAPS && stride > 0 &&
-               dilation > 0 && (target.rows - 1) * stride + (filters.shape[1] - 1) * dilation < source.rows &&
-               (target.columns - 1) * stride + (filters.shape[2] - 1) * dilation < source.columns;
-    if (fits) directly(source, &filters, bias.buf, target, stride, dilation, least);
-    RELEASE(&from, &filters, &bias, &to);
-    return fits ? Py_NewRef(Py_None) : misfit();
-}
-
-/* (source, filters (SPAN, SPAN, blocks, inputs, CHANNELS), bias, target). The source spans whole tiles. */
-PyObject *convolve_tiles(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer from, filters, bias, to;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&", as_map, &from, as_floats, &filters, as_floats, &bias,
-                          as_writable_map, &to))
-        return NULL;
-    Map source = map_of(&from), target = map_of(&to);
-    int fits = is_layer(source, &filters, &bias, target) && source.deeper == 1 &&
-               source.channels % LANES == 0 && filters.shape[0] == SPAN && filters.shape[1] == SPAN &&
-               filters.shape[2] * CHANNELS == target.channels &&
-               (source.rows - 2) / TILE * TILE >= target.rows &&
-               (source.columns - 2) / TILE * TILE >= target.columns;
+static Py_ssize_t run_by_tiles(const Call *call) {
+    Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
+    if (source.deeper != 1 || target.deeper != 1 || source.channels % LANES ||
+        SIZE('b') * CHANNELS != target.channels || (source.rows - 2) / TILE * TILE < target.rows ||
+        (source.columns - 2) / TILE * TILE < target.columns)
+        return MISFIT;
     /* The odd line keeps a tile's points from falling into the same sets of the cache. */
     Py_ssize_t step = TILES * Py_MAX(source.channels, target.channels) + CHANNELS;
-    void *work = NULL;
-    int done =
-        fits && posix_memalign(&work, CHANNELS * sizeof(float), (POINTS + 1) * step * sizeof(float)) == 0;
-    if (done) by_tiles(source, filters.buf, bias.buf, target, work, step);
+    void *work;
+    if (posix_memalign(&work, CHANNELS * sizeof(float), (POINTS + 1) * step * sizeof(float)))
+        return NO_MEMORY;
+    by_tiles(source, ARRAY(1), ARRAY(2), target, work, step);
     free(work);
-    RELEASE(&from, &filters, &bias, &to);
-    return done ? Py_NewRef(Py_None) : fits ? PyErr_NoMemory() : misfit();
+    return DONE;
 }
+
+/* (source, filters, bias, target, stride, dilation, least) */
+const Loop convolve = {"convolve", "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number",
+                       run_directly, .is_wide = 1};
+/* (source, filters, bias, target). The source spans whole tiles. */
+const Loop convolve_tiles = {"convolve_tiles", "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles,
+                             .is_wide = 1};

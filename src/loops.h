@@ -7,33 +7,40 @@
 #define EACH(index, count) for (Py_ssize_t index = 0; index < (count); index++)
 #define UNROLLED(index, count) _Pragma("GCC unroll 8") EACH(index, count)
 
-/* Functions that only processors with wide vectors may run: AVX2 and FMA, or else any of 64-bit Arm. */
+/* Marks functions that need `has_wide_vectors`: AVX2 and FMA, or any processor of 64-bit Arm. */
 #ifdef __x86_64__
 #define WIDE __attribute__((target("avx2,fma")))
 #else
 #define WIDE
 #endif
-int has_wide_vectors(void);
 
-PyObject *convolve(PyObject *module, PyObject *arguments);
-PyObject *convolve_tiles(PyObject *module, PyObject *arguments);
-PyObject *normalise(PyObject *module, PyObject *arguments);
-PyObject *ridge_means(PyObject *module, PyObject *arguments);
-PyObject *mix_events(PyObject *module, PyObject *arguments);
-PyObject *values_to_go(PyObject *module, PyObject *arguments);
+enum { MOST_ARGUMENTS = 16 };
 
-/* Converters for "O&": a C-contiguous array into a Py_buffer, which the caller releases. */
-int as_bytes(PyObject *array, void *view);
-int as_floats(PyObject *array, void *view);
-int as_writable_floats(PyObject *array, void *view);
-int as_writable_doubles(PyObject *array, void *view);
-/* The same for floats (rows, columns, channels) with any strides. */
-int as_map(PyObject *array, void *view);
-int as_writable_map(PyObject *array, void *view);
+/* Arguments by their place, once they are known to fit the loop's signature. */
+typedef struct {
+    Py_buffer arrays[MOST_ARGUMENTS];
+    double numbers[MOST_ARGUMENTS];
+    Py_ssize_t sizes[26];
+} Call;
 
-#define RELEASE(...) \
-    for (Py_buffer * views[] = {__VA_ARGS__, NULL}, **view = views; *view; view++) PyBuffer_Release(*view)
+#define ARRAY(place) (call->arrays[place].buf)
+#define NUMBER(place) (call->numbers[place])
+#define SIZE(letter) (call->sizes[(letter) - 'a'])
 
+/* What a loop gives in place of a count. */
+enum { DONE = 0, MISFIT = -1, NO_MEMORY = -2 };
+
+/* The signature has a word for each argument: `number`, or an array such as `d(n,3)`. Its type is B, ?, f, d,
+ * z (complex) or i (an index). A letter stands for the same size wherever it occurs. An array is dense,
+ * unless ~ comes first, and is only read, unless > comes before that.
+ */
+typedef struct {
+    const char *name, *signature;
+    Py_ssize_t (*run)(const Call *call);
+    int is_wide;
+} Loop;
+
+/* Floats (rows, columns, channels) with any strides. */
 typedef struct {
     float *values;
     Py_ssize_t rows, columns, channels;
@@ -49,7 +56,7 @@ static inline float *place(Map map, Py_ssize_t row, Py_ssize_t column, Py_ssize_
     return map.values + row * map.down + column * map.right + channel * map.deeper;
 }
 
-static inline PyObject *misfit(void) {
-    PyErr_SetString(PyExc_ValueError, "the arrays' shapes do not fit each other");
-    return NULL;
-}
+/* As `Surface.pose` lists them. */
+typedef struct {
+    double rotation[3][3], x_m, y_m, height_m, curvature_per_m;
+} Pose;

@@ -1,36 +1,16 @@
-/* The module lane_tracker_ros._loops. */
+/* The module lane_tracker_ros._loops. It holds every call to its loop's signature. */
 #include "loops.h"
 
-static int as_array(PyObject *array, Py_buffer *view, const char *format, int flags, int dimensions) {
-    if (!array) { /* A later argument was refused. */
-        PyBuffer_Release(view);
-        return 1;
-    }
-    if (PyObject_GetBuffer(array, view, PyBUF_FORMAT | flags) < 0) return 0;
-    if (strcmp(view->format, format) != 0)
-        PyErr_Format(PyExc_TypeError, "an array has the type '%s', not '%s'", view->format, format);
-    else if (dimensions && view->ndim != dimensions)
-        misfit();
-    else
-        return Py_CLEANUP_SUPPORTED;
-    PyBuffer_Release(view);
-    return 0;
-}
+extern const Loop convolve, convolve_tiles, normalise, ridge_means, on_ground, link_chords, pair_chords,
+    locate, spline_basis, visibility, image_points, weigh_spans, jpda_in_turn, values_to_go;
+static const Loop *const LOOPS[] = {
+    &convolve, &convolve_tiles, &normalise,  &ridge_means,  &on_ground,   &link_chords,  &pair_chords,
+    &locate,   &spline_basis,   &visibility, &image_points, &weigh_spans, &jpda_in_turn, &values_to_go,
+};
 
-enum { DENSE = PyBUF_C_CONTIGUOUS, WRITABLE = PyBUF_WRITABLE, STRIDED = PyBUF_STRIDES };
+enum { COUNT = sizeof(LOOPS) / sizeof(*LOOPS) };
 
-int as_bytes(PyObject *array, void *view) { return as_array(array, view, "B", DENSE, 0); }
-int as_floats(PyObject *array, void *view) { return as_array(array, view, "f", DENSE, 0); }
-int as_writable_floats(PyObject *array, void *view) {
-    return as_array(array, view, "f", DENSE | WRITABLE, 0);
-}
-int as_writable_doubles(PyObject *array, void *view) {
-    return as_array(array, view, "d", DENSE | WRITABLE, 0);
-}
-int as_map(PyObject *array, void *view) { return as_array(array, view, "f", STRIDED, 3); }
-int as_writable_map(PyObject *array, void *view) { return as_array(array, view, "f", STRIDED | WRITABLE, 3); }
-
-int has_wide_vectors(void) {
+static int has_wide_vectors(void) {
 #if defined(__x86_64__)
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #elif defined(__aarch64__)
@@ -40,20 +20,72 @@ int has_wide_vectors(void) {
 #endif
 }
 
-static PyObject *wide_vectors(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing)) {
-    return PyBool_FromLong(has_wide_vectors());
+static int has_type(const Py_buffer *view, char type) {
+    if (type == 'z') return strcmp(view->format, "Zd") == 0;
+    if (type == 'i') return view->itemsize == sizeof(Py_ssize_t) && strchr("ilq", view->format[0]);
+    return view->format[0] == type && !view->format[1];
 }
 
-static PyMethodDef functions[] = {
-    {"has_wide_vectors", wide_vectors, METH_NOARGS, "Whether this processor can run the convolutions."},
-    {"convolve", convolve, METH_VARARGS, "See preprocessing.compiled_network."},
-    {"convolve_tiles", convolve_tiles, METH_VARARGS, "See preprocessing.compiled_network."},
-    {"normalise", normalise, METH_VARARGS, "See preprocessing.network_input.normalise_into."},
-    {"ridge_means", ridge_means, METH_VARARGS, "See preprocessing.strokes."},
-    {"mix_events", mix_events, METH_VARARGS, "See estimation.jpda."},
-    {"values_to_go", values_to_go, METH_VARARGS, "See road_edges.search."},
-    {NULL, NULL, 0, NULL},
-};
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_methods = functions};
+/* `sizes` begins with the bracket. */
+static int has_shape(const Py_buffer *view, const char *sizes, Call *call) {
+    int axis = 0;
+    for (; *sizes != ')'; axis++) {
+        if (axis == view->ndim) return 0;
+        Py_ssize_t wanted = 0;
+        if (*++sizes >= 'a') {
+            if (SIZE(*sizes) < 0) SIZE(*sizes) = view->shape[axis];
+            wanted = SIZE(*sizes++);
+        }
+        while (*sizes >= '0') wanted = 10 * wanted + *sizes++ - '0';
+        if (wanted != view->shape[axis]) return 0;
+    }
+    return axis == view->ndim;
+}
+
+static int take(PyObject *argument, const char *word, int place, Call *call) {
+    if (*word == 'n') return NUMBER(place) = PyFloat_AsDouble(argument), !PyErr_Occurred();
+    const char *type = word + strspn(word, ">~");
+    int flags = PyBUF_FORMAT | (*word == '>' ? PyBUF_WRITABLE : 0);
+    flags |= type > word && type[-1] == '~' ? PyBUF_STRIDES : PyBUF_C_CONTIGUOUS;
+    Py_buffer *view = &call->arrays[place];
+    return PyObject_GetBuffer(argument, view, flags) == 0 && has_type(view, *type) &&
+           has_shape(view, type + 1, call);
+}
+
+static PyObject *run(PyObject *index, PyObject *const *arguments, Py_ssize_t count) {
+    const Loop *loop = LOOPS[PyLong_AsLong(index)];
+    const char *word = loop->signature;
+    Call call = {0};
+    memset(call.sizes, -1, sizeof(call.sizes));
+    int taken = 0;
+    for (; *word && taken < count && take(arguments[taken], word, taken, &call); taken++) {
+        word += strcspn(word, " ");
+        word += strspn(word, " ");
+    }
+    int fits = !*word && taken == count && (!loop->is_wide || has_wide_vectors());
+    Py_ssize_t result = fits ? loop->run(&call) : MISFIT;
+    EACH(place, MOST_ARGUMENTS) PyBuffer_Release(&call.arrays[place]);
+    if (result == MISFIT && !PyErr_Occurred())
+        PyErr_Format(PyExc_ValueError, "the arguments do not fit %s: %s", loop->name, loop->signature);
+    return result == NO_MEMORY ? PyErr_NoMemory() : result == MISFIT ? NULL : PyLong_FromSsize_t(result);
+}
+
+static int add_loops(PyObject *module) {
+    static PyMethodDef methods[COUNT];
+    EACH(i, COUNT) {
+        methods[i] = (PyMethodDef){LOOPS[i]->name, (PyCFunction)(void (*)(void))run, METH_FASTCALL,
+                                   LOOPS[i]->signature};
+        PyObject *index = PyLong_FromSsize_t(i),
+                 *function = index ? PyCFunction_New(&methods[i], index) : NULL;
+        int failed = PyModule_AddObjectRef(module, LOOPS[i]->name, function);
+        Py_XDECREF(index);
+        Py_XDECREF(function);
+        if (failed) return -1;
+    }
+    return PyModule_AddIntConstant(module, "has_wide_vectors", has_wide_vectors());
+}
+
+static PyModuleDef_Slot slots[] = {{Py_mod_exec, add_loops}, {0, NULL}};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_slots = slots};
 
 PyMODINIT_FUNC PyInit__loops(void) { return PyModuleDef_Init(&definition); }

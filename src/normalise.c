@@ -82,8 +82,8 @@ WIDE static void find_gain(const Coarse *brightness, const float *samples, float
         EACH(x, gain->columns) gain->at[y][x] = 0.5f / (gain->at[y][x] + noise_floor);
 }
 
-WIDE static void run(const uint8_t *window, int height, int width, const float *light, const float *opponents,
-                     float noise_floor, float *planes) {
+WIDE static void write_planes(const uint8_t *window, int height, int width, const float *light,
+                              const float *opponents, float noise_floor, float *planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
     float bgr[3 * WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
@@ -103,19 +103,11 @@ WIDE static void run(const uint8_t *window, int height, int width, const float *
 
 static int is_whole_blocks(Py_ssize_t side) { return side > 0 && side <= WIDEST && side % BLOCK == 0; }
 
-/* (window, light, opponents, noise_floor, planes) */
-PyObject *normalise(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer window, light, opponents, planes;
-    float noise_floor;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&fO&", as_bytes, &window, as_floats, &light, as_floats, &opponents,
-                          &noise_floor, as_writable_floats, &planes))
-        return NULL;
-    int fits = has_wide_vectors() && window.ndim == 3 && is_whole_blocks(window.shape[0]) &&
-               is_whole_blocks(window.shape[1]) && window.shape[2] == 3 &&
-               planes.len == window.len * planes.itemsize && light.len == 256 * light.itemsize &&
-               opponents.len == 9 * opponents.itemsize;
-    if (fits)
-        run(window.buf, window.shape[0], window.shape[1], light.buf, opponents.buf, noise_floor, planes.buf);
-    RELEASE(&window, &light, &opponents, &planes);
-    return fits ? Py_NewRef(Py_None) : misfit();
+static Py_ssize_t run(const Call *call) {
+    if (!is_whole_blocks(SIZE('h')) || !is_whole_blocks(SIZE('w'))) return MISFIT;
+    write_planes(ARRAY(0), SIZE('h'), SIZE('w'), ARRAY(1), ARRAY(2), NUMBER(3), ARRAY(4));
+    return DONE;
 }
+
+/* (window, light, opponents, noise floor, planes) */
+const Loop normalise = {"normalise", "B(h,w,3) f(256) f(3,3) number >f(3,h,w)", run, .is_wide = 1};

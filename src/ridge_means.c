@@ -17,8 +17,7 @@ enum {
     HIDDEN,
     HORIZON,
     OFF_ROAD,
-    PAINT,
-    OUTPUTS
+    PAINT
 };
 enum { QUANTITIES = 16 };
 
@@ -88,7 +87,7 @@ static void add_cell(Map maps, Rules rules, Cell cell, double *sums) {
 
 /* `waiting` is zero, and is followed by a column. `queue` and `means` have room for every cell. Gives their
  * count. */
-static int run(Map maps, Rules rules, int *waiting, Cell *queue, double *means) {
+static int find_ridges(Map maps, Rules rules, int *waiting, Cell *queue, double *means) {
     int *band = waiting + maps.rows * maps.columns, count = 0;
     double horizon = 0;
     EACH(row, maps.rows)
@@ -125,22 +124,19 @@ static int run(Map maps, Rules rules, int *waiting, Cell *queue, double *means) 
     return count;
 }
 
-/* (maps (rows, columns, outputs), rules, means) -> count */
-PyObject *ridge_means(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer maps, means;
-    Rules rules;
-    if (!PyArg_ParseTuple(arguments, "O&(fffidd)O&", as_map, &maps, &rules.min_log_odds, &rules.max_offset,
-                          &rules.max_divergence, &rules.tile_columns, &rules.tile_growth, &rules.window_rows,
-                          as_writable_doubles, &means))
-        return NULL;
-    Py_ssize_t cells = maps.shape[0] * maps.shape[1];
-    int fits = maps.shape[2] == OUTPUTS && maps.len < INT_MAX && rules.tile_columns > 0 &&
-               means.len == cells * QUANTITIES * means.itemsize;
-    int *waiting = fits ? PyMem_Calloc(cells + maps.shape[0], sizeof(int)) : NULL;
-    Cell *queue = fits ? PyMem_New(Cell, cells) : NULL;
-    int count = waiting && queue ? run(map_of(&maps), rules, waiting, queue, means.buf) : -1;
+static Py_ssize_t run(const Call *call) {
+    Rules rules = {NUMBER(1), NUMBER(2), NUMBER(3), NUMBER(4), NUMBER(5), NUMBER(6)};
+    Py_ssize_t cells = SIZE('r') * SIZE('c');
+    if (cells != SIZE('n') || cells > INT_MAX / QUANTITIES || rules.tile_columns < 1) return MISFIT;
+    int *waiting = PyMem_Calloc(cells + SIZE('r'), sizeof(int));
+    Cell *queue = PyMem_New(Cell, cells);
+    int count =
+        waiting && queue ? find_ridges(map_of(call->arrays), rules, waiting, queue, ARRAY(7)) : NO_MEMORY;
     PyMem_Free(waiting);
     PyMem_Free(queue);
-    RELEASE(&maps, &means);
-    return !fits ? misfit() : count < 0 ? PyErr_NoMemory() : PyLong_FromLong(count);
+    return count;
 }
+
+/* (maps, the six rules, means) -> count */
+const Loop ridge_means = {"ridge_means", "~f(r,c,15) number number number number number number >d(n,16)",
+                          run};

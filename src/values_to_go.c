@@ -12,24 +12,21 @@ static void step(float *restrict row, const float *restrict gain, const float *r
     }
 }
 
-/* (gain, slope costs, turn cost, value) */
-PyObject *values_to_go(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer gain, costs, value;
-    float turn_cost;
-    if (!PyArg_ParseTuple(arguments, "O&O&fO&", as_floats, &gain, as_floats, &costs, &turn_cost,
-                          as_writable_floats, &value))
-        return NULL;
-    Py_ssize_t slopes = costs.len / costs.itemsize, margin = slopes / 2;
-    int fits = gain.ndim == 2 && value.ndim == 3 && slopes % 2 && value.shape[0] == gain.shape[0] + 1 &&
-               value.shape[1] == slopes + 2 && value.shape[2] == gain.shape[1] + 2 * margin;
-    for (Py_ssize_t cell = fits ? gain.shape[0] - 1 : -1; cell >= 0; cell--) {
-        Py_ssize_t strips = gain.shape[1], width = value.shape[2], plane = (slopes + 2) * width;
+static Py_ssize_t run(const Call *call) {
+    Py_ssize_t cells = SIZE('c'), strips = SIZE('n'), slopes = SIZE('s'), width = SIZE('w'),
+               margin = slopes / 2;
+    if (slopes % 2 == 0 || SIZE('d') != cells + 1 || SIZE('t') != slopes + 2 || width != strips + 2 * margin)
+        return MISFIT;
+    float *gain = ARRAY(0), *costs = ARRAY(1), *value = ARRAY(3);
+    Py_ssize_t plane = (slopes + 2) * width;
+    for (Py_ssize_t cell = cells - 1; cell >= 0; cell--)
         EACH(slope, slopes) {
-            float *row = (float *)value.buf + cell * plane + (slope + 1) * width;
-            step(row + margin, (float *)gain.buf + cell * strips, row + plane + slope, strips, width,
-                 ((float *)costs.buf)[slope], turn_cost);
+            float *row = value + cell * plane + (slope + 1) * width;
+            step(row + margin, gain + cell * strips, row + plane + slope, strips, width, costs[slope],
+                 NUMBER(2));
         }
-    }
-    RELEASE(&gain, &costs, &value);
-    return fits ? Py_NewRef(Py_None) : misfit();
+    return DONE;
 }
+
+/* (gain, slope costs, turn cost, value) */
+const Loop values_to_go = {"values_to_go", "f(c,n) f(s) number >f(d,t,w)", run};

@@ -2,19 +2,30 @@
 
 import math
 import shutil
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
+from painted_road import line, measure
 
 from lane_tracker_ros import Pipeline, compiled
-from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_update
+from lane_tracker_ros.arrays import table
+from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
+from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
+from lane_tracker_ros.camera.surface import Surface
+from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
-from lane_tracker_ros.preprocessing.network_input import CAMERA_LIGHT, Output, normalise_into
+from lane_tracker_ros.measurements import COVER_SIZE
+from lane_tracker_ros.preprocessing.chords import abreast, find_chords
+from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.road_edges.search import values_to_go
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
+from lane_tracker_ros.tracking.extent import along_the_road
+from lane_tracker_ros.tracking.reference import KNOTS, Reference, stations_to
+from lane_tracker_ros.tracking.sight import Sight
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler has built the loops")
 
@@ -59,21 +70,99 @@ def test_strokes(both, seed):
     np.testing.assert_allclose(quick, plain, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(40))
 def test_joint_events(both, seed):
     random = np.random.default_rng(seed)
-    targets, count, root = 1 + seed % 4, seed % 5, random.normal(0, 0.15, (9, 9))
-    state = Gaussian(random.normal(0, 0.4, 9), root @ root.T)
-    before, rows = [each.copy() for each in state], random.permutation(9)[:targets].tolist()
-    scan = Scan(
-        *random.uniform([[-1], [0.01]], [[1], [0.1]], (2, count)), random.uniform(1, 9, (targets, count))
+    targets, root = 1 + seed % 6, random.normal(0, 0.08, (18, 18))
+    state = Gaussian(random.normal(0, 0.6, 18), root @ root.T)
+    before, rows = [each.copy() for each in state], random.permutation(18)[: 3 * targets].reshape(3, -1)
+    bounds = np.append(0, random.integers(0, 7, 3).cumsum())
+    scans = Scan(
+        *random.uniform([[-1], [0.01]], [[1], [0.1]], (2, bounds[-1])),
+        random.uniform(1, 9, (targets, bounds[-1])),
     )
-    (quick, events, weights), (plain, plain_events, plain_weights) = both(
-        lambda: jpda_update(state, rows, scan, [0.8] * targets, Rules(math.inf, prob_shared=0.6))
+    rules = Rules(9.0, 0.99, 0.6 * (seed % 4 > 0), (1, 4, 30)[seed // 6 % 3], 0.05 * (seed % 5 > 0))
+    detect = random.uniform(0.2, 0.9, rows.shape)
+    (quick, claims), (plain, plain_claims) = both(
+        lambda: jpda_in_turn(state, rows, bounds, scans, detect, rules)
     )
-    assert events == plain_events and weights == pytest.approx(plain_weights)
-    for ours, theirs in zip([*quick, *state], [*plain, *before], strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-12)
+    for ours, theirs in zip([claims, *quick, *state], [plain_claims, *plain, *before], strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+LENSES = [
+    Intrinsics(640, 360, 500, 510, 315, 182),
+    Intrinsics(
+        640, 360, 400, 400, 315, 182, (-0.3, 0.1, 2e-3, -1e-3, -0.02, 0.01, 0.02, 0.01, 1e-3, 0, -1e-3, 0)
+    ),
+    Intrinsics(640, 360, 260, 260, 315, 182, (0.05, -0.02, 0.01, -0.003), fisheye=True),
+]
+
+
+def any_surface(random):
+    mount = Mount(*random.uniform(-1, 1, 2), random.uniform(1, 3), *random.normal((0, 0.1, 0), 0.08))
+    return Surface(Camera(LENSES[random.integers(3)], mount), random.normal(0, 1e-3))
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_strokes_on_the_ground_and_their_chords(both, seed):
+    random = np.random.default_rng(seed)
+    surface, count = any_surface(random), 40 * seed
+    turn = random.uniform(0, math.pi, count)
+    strokes = dict(zip("uv", random.uniform(0, [[640], [360]], (2, count)), strict=True))
+    strokes |= {
+        "along_u": np.cos(turn),
+        "along_v": np.sin(turn),
+        "across_u": -np.sin(turn),
+        "across_v": np.cos(turn),
+    }
+    strokes |= {
+        name: random.uniform(0, 0.2, count) for name in ("length", "sigma", "angle_sigma", "log_odds", "edge")
+    }
+    rays = stroke_rays(strokes, surface.camera.intrinsics)
+
+    def work():
+        chords = find_chords(strokes, rays, surface)
+        return *on_ground(strokes, rays, surface), *chords, *abreast(chords)
+
+    quick, plain = both(work)
+    assert len(plain[-1]) > 0 or seed < 3
+    for ours, theirs in zip(quick, plain, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_is_in_sight(both, seed):
+    random = np.random.default_rng(seed)
+    surface, frame = any_surface(random), measure([])
+    cover = {name: cv2.resize(random.random((4, 9)), COVER_SIZE).ravel() * 0.7 for name in frame.cover}
+    geometry = frame.geometry | table(curvature=[surface.curvature_per_m])
+    frame = replace(frame, view=replace(frame.view, camera=surface.camera), geometry=geometry, cover=cover)
+    sight, s = Sight(frame, random.uniform(0.5, 1)), stations_to(100.0).samples
+    lines = np.array([line(d, random.normal(0, 0.03), s) for d in random.normal(0, 5, 9)])
+    kept = (s > random.uniform(-9, 12, (9, 1))) & (s < random.uniform(0, 150, (9, 1)))
+    quick, plain = both(lambda: [sight.visibility(lines), *sight.image_points(lines, kept)])
+    assert plain[0].any() and sum(map(len, plain[1:]))
+    for ours, theirs in zip(quick, plain, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_places_along_a_reference_and_their_basis(both, seed):
+    random, stations = np.random.default_rng(seed), stations_to(100.0 / 2 ** (seed % 3))
+    reference = Reference(stations, random.normal(0, 0.2, KNOTS).cumsum())
+    points = random.uniform(-10, 110, 30 * seed) + 1j * random.normal(0, 10, 30 * seed)
+    np.testing.assert_allclose(*both(lambda: reference.locate(points)), atol=1e-9)
+    np.testing.assert_allclose(
+        *both(lambda: stations.basis(np.append(points.real, stations.knots))), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("spread", [0.0, 1.0, 300.0])
+def test_extents(both, spread):
+    evidence = np.random.default_rng(0).normal(0, spread, (7, KNOTS))
+    for ours, theirs in zip(*both(lambda: along_the_road(evidence)), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(33, 177), (14, 177), (1, 1), (5, 3)])
@@ -90,50 +179,68 @@ def test_a_drive_gives_the_same_lanes(both):
         assert ours.id == theirs.id and ours.points == pytest.approx(theirs.points, abs=1e-3)
 
 
-def zeros(*shape, kind=np.float32):
-    return np.zeros(shape, kind)
+@pytest.fixture(scope="module")
+def calls():
+    """The arguments with which a drive last called each loop."""
+    found, loops = {}, compiled.loops
+
+    class Recorder:
+        has_wide_vectors = loops.has_wide_vectors
+
+        def __getattr__(self, name):
+            def call(*arguments):
+                found[name] = arguments
+                return getattr(loops, name)(*arguments)
+
+            return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiled, "loops", Recorder())
+        Pipeline().process(Drive(scenario("bend")).frame(0.0))
+        values_to_go(np.zeros((5, 9)), 0.3, 0.7)
+    return found
 
 
-SOUND = {
-    "normalise": [zeros(32, 32, 3, kind=np.uint8), CAMERA_LIGHT, zeros(3, 3), 0.04, zeros(3, 32, 32)],
-    "ridge_means": [zeros(4, 4, 15), (0, 0.5, 0, 8, 1.2, 40), zeros(16, 16, kind=float)],
-    "mix_events": [np.zeros(2), np.eye(2), [0, 1], [(0, -1)], [1.0], [0.5], [0.1]],
-    "values_to_go": [zeros(2, 4), zeros(3), 0.5, zeros(3, 5, 6)],
-}
+def misfits(array):
+    """Of another type or rank, and a step too short along each axis."""
+    yield from (np.zeros(array.shape, np.int16), array[None], None, "text")
+    yield from (np.delete(array, 0, axis) for axis in range(array.ndim))
+
+
+@pytest.mark.parametrize("name", [name for name in dir(compiled.loops) if not name.startswith(("_", "has"))])
+def test_arguments_that_do_not_fit_are_refused(calls, name):
+    if name not in calls:
+        assert not compiled.has_wide_vectors()
+        pytest.skip("this processor cannot run that loop")
+    loop, sound = getattr(compiled.loops, name), calls[name]
+    for arguments in sound[:-1], (*sound, 0.0):
+        with pytest.raises(ValueError, match=name):
+            loop(*arguments)
+    for index, argument in enumerate(sound):
+        wrong = list(misfits(argument)) if isinstance(argument, np.ndarray) else [None, "text"]
+        refused = 0
+        for other in wrong:
+            try:
+                loop(*sound[:index], other, *sound[index + 1 :])
+            except (TypeError, ValueError):
+                refused += 1
+        # A size that no other argument shares is free.
+        assert refused >= min(len(wrong), 4)
 
 
 @pytest.mark.parametrize(
-    ("name", "index", "wrong"),
-    [
-        ("normalise", 0, zeros(32, 40, 3, kind=np.uint8)),
-        ("normalise", 0, zeros(32, 64, 3, kind=np.uint8)[:, ::2]),
-        ("normalise", 1, zeros(255)),
-        ("normalise", 4, zeros(3, 32, 16)),
-        ("normalise", 4, zeros(3, 32, 16, kind=float)),
-        ("ridge_means", 0, zeros(4, 4, 14)),
-        ("ridge_means", 1, (0, 0.5, 0, 0, 1.2, 40)),
-        ("ridge_means", 2, zeros(15, 16, kind=float)),
-        ("mix_events", 1, np.eye(3)),
-        ("mix_events", 2, [0, 2]),
-        ("mix_events", 3, [(1, 0)]),
-        ("mix_events", 3, [(0,)]),
-        ("mix_events", 4, []),
-        ("mix_events", 6, ["noise"]),
-        ("values_to_go", 0, zeros(8)),
-        ("values_to_go", 1, zeros(4)),
-        ("values_to_go", 3, zeros(2, 5, 6)),
-        ("values_to_go", 3, zeros(3, 5, 5)),
-    ],
+    ("rows", "bounds"), [([[0, 2]], [0, 2]), ([[0, -1]], [0, 2]), ([[0, 1]], [0, 3]), ([[0, 1]], [2, 1])]
 )
-def test_arguments_that_do_not_fit_are_refused(name, index, wrong):
-    loop, arguments = getattr(compiled.loops, name), [*SOUND[name]]
-    loop(*arguments)
-    arguments[index] = wrong
-    with pytest.raises((TypeError, ValueError)):
-        loop(*arguments)
+def test_indices_outside_their_arrays_are_refused(rows, bounds):
+    if not compiled.has_wide_vectors():
+        pytest.skip("this processor cannot run that loop")
+    state, scans = Gaussian(np.zeros(2), np.eye(2)), Scan([-0.1, 0.1], [0.01] * 2, [[9.0] * 2] * 2)
+    with pytest.raises(ValueError):
+        jpda_in_turn(state, np.array(rows), np.array(bounds), scans, [[0.9] * 2], Rules(9.0, max_events=4))
 
 
 def test_a_covariance_that_is_not_positive_definite_is_named():
+    state = Gaussian(np.zeros(2), np.array([[1.0, 3.0], [3.0, 1.0]]))
+    scans, rules = Scan([-0.1, 0.1], [0.01] * 2, [[9.0] * 2] * 2), Rules(9.0, max_events=4)
     with pytest.raises(np.linalg.LinAlgError):
-        state = Gaussian(np.zeros(2), np.array([[1.0, 3.0], [3.0, 1.0]]))
-        jpda_update(state, [0, 1], Scan([-0.1, 0.1], [0.01] * 2, [[9.0] * 2] * 2), [0.9] * 2, Rules(9.0))
+        jpda_in_turn(state, np.array([[0, 1]]), np.array([0, 2]), scans, [[0.9] * 2], rules)

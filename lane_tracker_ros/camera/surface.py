@@ -1,6 +1,7 @@
 """A road that curves up or down ahead of a camera."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,13 @@ class Surface:
 
     camera: Camera
     curvature_per_m: float = 0.0
+
+    @cached_property
+    def pose(self) -> Array:
+        """The camera's rotation and place, and the curvature, for the compiled loops."""
+        mount = self.camera.mount
+        place = mount.x_m, mount.y_m, mount.height_m, self.curvature_per_m
+        return np.concatenate([mount.optical_from_vehicle.ravel(), place])
 
     def intersect(self, rays: Array) -> Array:
         """Where rays (..., 3) of the optical frame meet the road, as x and y. NaN if they pass over it."""

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 
 
@@ -12,7 +13,10 @@ def catmull_rom_basis(knots: Array, x: Array) -> Array:
 
     Each tangent is that of the parabola through a knot and its neighbours, so parabolas are kept exactly.
     """
-    knots = np.asarray(knots, float)
+    knots, x = (np.ascontiguousarray(each, float) for each in (knots, x))
+    if compiled.loops:
+        compiled.loops.spline_basis(knots, x, basis := np.empty((len(x), len(knots))))
+        return basis
     pieces = _pieces(knots.tobytes())
     piece = knots.searchsorted(x, "right")
     along = (x - knots.take(piece - 1, mode="clip"))[:, None]

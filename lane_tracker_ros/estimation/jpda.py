@@ -7,7 +7,7 @@ exp(-gap^2 / 8 R). That equals each one's being measured with the noise 2 R.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,16 +29,15 @@ _Choice = tuple[float, float, int]
 
 
 class Scan(NamedTuple):
-    """Measurements, in lists: for so few numbers Python is quicker than NumPy."""
+    """Measurements. For so few numbers, lists are quicker than arrays."""
 
-    values: Sequence[float]
-    noise: Sequence[float]
-    ratios: Sequence[Sequence[float]]
+    values: Sequence[float] | Array
+    noise: Sequence[float] | Array
+    ratios: Sequence[Sequence[float]] | Array
     """For each target and measurement, the features' likelihood ratio over the density of clutter."""
 
 
-@dataclass(frozen=True)
-class Rules:
+class Rules(NamedTuple):
     """Which joint events are weighed."""
 
     gate: float
@@ -51,6 +50,34 @@ class Rules:
     """An event is dropped if, for independent targets, it is less likely than this share of the best."""
 
 
+def jpda_in_turn(
+    state: Gaussian, rows: Array, bounds: Array, scans: Scan, prob_detect: Array, rules: Rules
+) -> tuple[Gaussian, Array]:
+    """Update with one scan after another. Gives the probability (targets, measurements) of each pairing too.
+
+    `scans` holds arrays, which `bounds` part into the scans. `rows` and `prob_detect` are (scans, targets).
+    """
+    values, noise, ratios, detect = (np.ascontiguousarray(each, float) for each in (*scans, prob_detect))
+    if compiled.has_wide_vectors():
+        mixed, claims = Gaussian(*(each.astype(float, "C") for each in state)), np.zeros(ratios.shape)
+        arguments = rows, bounds, values, noise, ratios, detect, np.array(rules, float)
+        # Where it fails, NumPy goes on, or says why not.
+        if compiled.loops.jpda_in_turn(*mixed, *arguments, claims):
+            return mixed, claims
+    claims = np.zeros(ratios.shape)
+    for own_rows, own_detect, (start, stop) in zip(
+        rows.tolist(), detect.tolist(), pairwise(bounds), strict=True
+    ):
+        if stop > start:
+            scan = Scan(*(each[..., start:stop].tolist() for each in (values, noise, ratios)))
+            state, events, probabilities = jpda_update(state, own_rows, scan, own_detect, rules)
+            for event, probability in zip(events, probabilities, strict=True):
+                for target, taken in enumerate(event):
+                    if taken != MISSED:
+                        claims[target, start + taken] += probability
+    return state, claims
+
+
 def jpda_update(
     state: Gaussian, rows: list[int], scan: Scan, prob_detect: Sequence[float], rules: Rules
 ) -> tuple[Gaussian, list[Event], list[float]]:
@@ -61,7 +88,7 @@ def jpda_update(
     centres, variances = state.mean.take(rows).tolist(), state.covariance.diagonal().take(rows).tolist()
     options = _choices(centres, variances, prob_detect, scan, rules)
     events, priors = _likely_events(options, centres, scan, rules)
-    state, probabilities = (_compiled_mix if compiled.loops else _mix)(state, rows, events, priors, scan)
+    state, probabilities = _mix(state, rows, events, priors, scan)
     return state, events, probabilities
 
 
@@ -171,12 +198,3 @@ def _mix(
     change = (apart.T * weights).dot(apart) - np.array(inverses).T.dot(weights)
     covariance = state.covariance + cross.T.dot(change).dot(cross)
     return Gaussian(state.mean + pull.dot(cross), covariance), probabilities
-
-
-def _compiled_mix(
-    state: Gaussian, rows: list[int], events: list[Event], priors: list[float], scan: Scan
-) -> tuple[Gaussian, list[float]]:
-    mixed = Gaussian(state.mean.astype(float), state.covariance.astype(float, "C"))
-    probabilities = compiled.loops.mix_events(*mixed, rows, events, priors, [*scan.values], [*scan.noise])
-    # Where it fails, NumPy says why.
-    return (mixed, probabilities) if probabilities else _mix(state, rows, events, priors, scan)

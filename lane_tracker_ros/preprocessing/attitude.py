@@ -14,7 +14,7 @@ from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.surface import Surface
 from lane_tracker_ros.estimation.kalman import Gaussian, inverse
-from lane_tracker_ros.preprocessing.chords import Chords, find_chords
+from lane_tracker_ros.preprocessing.chords import Chords, abreast, find_chords
 
 # Lengths here are in heights of the camera, so that a model car needs no other numbers.
 RESTING_SIGMAS = np.array([math.radians(0.6), 4e-4])
@@ -25,8 +25,6 @@ UNKNOWN_PITCH_MEMORY_S = 300.0
 """An unknown mount is as rigid as a known one: the pitch changes as quickly, but has no rest to return to."""
 LASTING_S = 1.0
 """The network repeats its guess at a horizon for about this long, so those frames count as one."""
-NEIGHBOURS = 0.6, 7.0
-"""Chords this far apart are compared."""
 PARALLEL_SIGMA_RAD = 0.015
 BEND_SIGMA = 0.01
 """A chord is seldom exactly abreast of another, and the road turns in between."""
@@ -103,16 +101,10 @@ class Attitude:
 def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:
     """For chords that lie abreast: the angle between them, its Jacobian and variance, and their weight."""
     middles, directions, variance, chance, _ = chords
-    local = (middles - middles[:, None]) * directions.conj()[:, None]
-    # Along the mean of the two directions, points of parallel curves are abreast where they point alike.
-    along = np.abs(local.real - local.real.T) / 2
-    beside = (local.imag > NEIGHBOURS[0]) & (local.imag < NEIGHBOURS[1])
-    one, other = np.nonzero(beside & (along < 0.15 * np.abs(middles)))
+    (one, other), leads = abreast(chords)
     own = middles * directions.conj()
     turn = np.array([own.imag * directions.real, own.imag * own.real]).T
-    variances = (
-        variance[one] + variance[other] + PARALLEL_SIGMA_RAD**2 + (BEND_SIGMA * along[one, other]) ** 2
-    )
+    variances = variance[one] + variance[other] + PARALLEL_SIGMA_RAD**2 + (BEND_SIGMA * leads) ** 2
     uses = np.bincount(np.concatenate([one, other]), minlength=len(middles))
     shares = chance[one] * chance[other] / np.maximum(uses[one], uses[other])
     return np.angle(directions[other] / directions[one]), turn[one] - turn[other], variances, shares

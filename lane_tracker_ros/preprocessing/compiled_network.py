@@ -40,7 +40,7 @@ class Layer:
 
 
 class Map:
-    """Activations (rows, columns, channels), within a border of zeros that pads every layer that reads them."""
+    """Activations (rows, columns, channels), within a border of zeros that pads them for any layer."""
 
     def __init__(self, rows: int, columns: int, channels: int) -> None:
         spans = (math.ceil(side / TILE) * TILE + 2 * MARGIN for side in (rows, columns))
@@ -115,7 +115,7 @@ class CompiledNetwork:
 
 @cache
 def _layers(weights: Path) -> list[Layer]:
-    """In the order of their use. The head speaks for 2 x 2 cells, and becomes one layer for each row of them."""
+    """In the order of their use. The head speaks for 2 x 2 cells, and becomes a layer for each row."""
     network = cv2.dnn.readNetFromONNX(str(weights))
     every = (network.getLayer(network.getLayerId(name)) for name in network.getLayerNames())
     *body, (filters, bias) = (layer.blobs for layer in every if layer.type == "Convolution")

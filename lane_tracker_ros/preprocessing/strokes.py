@@ -73,7 +73,7 @@ def _ridge_means(maps: Array) -> Array:
 def _compiled_ridge_means(maps: Array) -> Array:
     means = np.empty((maps[0].size, 16))
     rules = MIN_LOG_ODDS, MAX_OFFSET, MAX_DIVERGENCE, TILE_COLUMNS, TILE_GROWTH, HEIGHT / CELL
-    return means[: compiled.loops.ridge_means(maps.transpose(1, 2, 0), rules, means)].T.copy()
+    return means[: compiled.loops.ridge_means(maps.transpose(1, 2, 0), *rules, means)].T.copy()
 
 
 def _tiled_components(

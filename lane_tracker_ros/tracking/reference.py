@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 from scipy.special import expit
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array, Table, undirected
 from lane_tracker_ros.estimation.catmull_rom import catmull_rom_basis
 from lane_tracker_ros.estimation.motion import Motion
@@ -32,6 +33,8 @@ ASIDE_M = 6.0
 """A piece this far to the side counts half: it may belong to another road."""
 SEARCH = (2, 30), (3, 15), (5, 8), (9, 4), (np.inf, 2), (np.inf, 1)
 """The reach and slack of each pass that follows an unknown road outward."""
+MIN_STRETCH = 0.3
+"""Toward the centre of a bend the coordinates would fold."""
 MIN_EXPLAINED = 0.8
 """Of the pieces, by the expected curve."""
 
@@ -116,10 +119,14 @@ class Reference:
 
     def locate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """For each point: s and d, the heading there, and the length of its parallel per unit of s."""
+        if compiled.loops:
+            curve = self.points, self.tangents, self.stations.samples, self.angles, self.curvatures
+            compiled.loops.locate(points, *curve, MIN_STRETCH, located := np.empty((4, len(points))))
+            return located[0], located[1], located[2], located[3]
         reach = points[:, None].view(float).dot(self.points[:, None].view(float).T)
         nearest = (reach - np.abs(self.points) ** 2 / 2).argmax(1)
         local, curvature = (points - self.points[nearest]) / self.tangents[nearest], self.curvatures[nearest]
-        stretch = np.maximum(1 - curvature * local.imag, 0.3)
+        stretch = np.maximum(1 - curvature * local.imag, MIN_STRETCH)
         along = local.real / stretch
         d = local.imag - curvature * along * local.real / 2
         return self.stations.samples[nearest] + along, d, self.angles[nearest] + curvature * along, stretch

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table, select, undirected
 from lane_tracker_ros.measurements import LOOKS
-from lane_tracker_ros.tracking.reference import KNOTS, Reference, Stations
+from lane_tracker_ros.tracking.reference import Reference, Stations
 
 MAX_OFFSET_M = 16.0
 MAX_SLANT_RAD = 1.2
@@ -102,9 +102,3 @@ def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) 
         "start": np.minimum.reduceat(pieces["start"], starts),
         "end": np.maximum.reduceat(pieces["end"], starts),
     }
-
-
-def sections(scan: Scan) -> list[slice]:
-    """The segments of each section, from near to far."""
-    bounds = scan.segments["section"].searchsorted(np.arange(KNOTS + 1)).tolist()
-    return [slice(*pair) for pair in zip(bounds, bounds[1:], strict=False)]

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.surface import Surface
 from lane_tracker_ros.measurements import CELLS, COVER_SIZE, FULL_WIDTH_M, RESOLVED_CELLS, Measurements
@@ -10,7 +11,10 @@ from lane_tracker_ros.measurements import CELLS, COVER_SIZE, FULL_WIDTH_M, RESOL
 _LAST_COVER = np.array(COVER_SIZE) - 1e-6
 SAMPLE_CELLS = 0.3
 """A stretch between two points that looks shorter than this may give no piece of its own."""
-RIM_STEPS = np.linspace(0, 1, 13)[:, None]
+ASIDE_M = 0.1
+RIM_STEPS = 12
+"""In so many, the way from a line's last point out of view to its first in view is searched for the rim."""
+_COVER_PER_CELL = COVER_SIZE[0] / CELLS[0]
 
 
 class Sight:
@@ -22,7 +26,9 @@ class Sight:
         self._to_cells = cv2.invertAffineTransform(
             np.array([geometry[f"cell{index}"] for index in range(6)]).reshape(2, 3)
         )
-        self._hidden, self._off_road = frame.cover["hidden"], frame.cover["off_road"]
+        self._hidden, self._off_road = (
+            np.ascontiguousarray(frame.cover[name], np.float32) for name in ("hidden", "off_road")
+        )
         mount, lens = frame.view.camera.mount, frame.view.camera.intrinsics
         self._last_px = np.array([lens.width - 1, lens.height - 1])
         self.camera_x_m, self._height_m = mount.x_m / scale, mount.height_m / scale
@@ -46,14 +52,19 @@ class Sight:
 
         A miss says nothing where a line is out of the image, is hidden, or runs into its neighbour.
         """
+        if compiled.loops:
+            seen, hidden = np.empty((len(lines), lines.shape[1] - 1)), self._hidden.reshape(COVER_SIZE[::-1])
+            rules = ASIDE_M, RESOLVED_CELLS * ASIDE_M / FULL_WIDTH_M, SAMPLE_CELLS
+            compiled.loops.visibility(*self._for_loops(), hidden, lines, *rules, seen)
+            return seen
         tangents = lines[:, 1:] - lines[:, :-1]
-        aside = lines[:, :-1] + 0.1j * tangents / (np.abs(tangents) + 1e-9)
+        aside = lines[:, :-1] + 1j * ASIDE_M * tangents / (np.abs(tangents) + 1e-9)
         pixels = self.to_image(np.concatenate([lines, aside], axis=1))
         cells = (pixels @ self._to_cells[:, :2].T + self._to_cells[:, 2]).view(complex)[..., 0]
         count = lines.shape[1]
         along, across = cells[:, 1:count] - cells[:, : count - 1], cells[:, count:] - cells[:, : count - 1]
         length = np.abs(along)
-        lane_cells = np.abs((across * along.conj()).imag) / (length + 1e-9) * (FULL_WIDTH_M / 0.1)
+        lane_cells = np.abs((across * along.conj()).imag) / (length + 1e-9) * (FULL_WIDTH_M / ASIDE_M)
         on_road, place = self._on_road(pixels[:, :count])
         clear = on_road * (1 - self._hidden[place])
         resolved = np.minimum(lane_cells / RESOLVED_CELLS, 1) ** 2
@@ -65,6 +76,10 @@ class Sight:
 
     def image_points(self, lines: Array, kept: Array) -> list[Array]:
         """The pixels of the kept points (lines, n), from where each line comes into view until it leaves."""
+        if compiled.loops:
+            pixels, counts = np.empty((len(lines), lines.shape[1] + 1, 2)), np.empty(len(lines), np.intp)
+            compiled.loops.image_points(*self._for_loops(), lines, kept, RIM_STEPS, pixels, counts)
+            return [each[:count] for each, count in zip(pixels, counts.tolist(), strict=True)]
         pixels = self.to_image(lines)
         in_image = self._in_image(pixels)
         shown = self._on_road(pixels)[0] & kept & in_image
@@ -74,7 +89,7 @@ class Sight:
             pixels[rows, np.where(kept[rows, before], before, first), None],
             pixels[rows, first, None],
         )
-        approach = outer + RIM_STEPS * (inner - outer)
+        approach = outer + np.linspace(0, 1, RIM_STEPS + 1)[:, None] * (inner - outer)
         inside = self._on_road(approach)[0] & self._in_image(approach)
         entries, entered = (
             approach[rows, inside.argmax(1), None],
@@ -87,13 +102,17 @@ class Sight:
             for row, (start, end) in enumerate(zip(first.tolist(), ends.tolist(), strict=True))
         ]
 
+    def _for_loops(self) -> tuple[Array | float, ...]:
+        lens, off_road = self._surface.camera.intrinsics, self._off_road.reshape(COVER_SIZE[::-1])
+        return lens.numbers, self._surface.pose, self._to_cells, self.scale, _COVER_PER_CELL, off_road
+
     def _in_image(self, pixels: Array) -> Array:
         within = (pixels >= 0) & (pixels <= self._last_px)
         return within[..., 0] & within[..., 1]
 
     def _on_road(self, pixels: Array) -> tuple[Array, Array]:
         """And the place of each pixel in the maps of cover. A hill may lead the road above the window."""
-        cells = (pixels @ self._to_cells[:, :2].T + (self._to_cells[:, 2] + 0.5)) * (COVER_SIZE[0] / CELLS[0])
+        cells = (pixels @ self._to_cells[:, :2].T + (self._to_cells[:, 2] + 0.5)) * _COVER_PER_CELL
         # Unlike `clip`, these also bring a NaN into the maps.
         inside = np.fmin(np.fmax(cells, 0.0), _LAST_COVER)
         whole = inside.astype(np.intp)

@@ -10,11 +10,12 @@ from lane_tracker_ros.tracking.backends.base import Lines, Step, TrackRules
 from lane_tracker_ros.tracking.backends.coupled_settings import CoupledSettings, KernelSettings
 from lane_tracker_ros.tracking.backends.lane_process import LaneProcess, growth, marginals
 from lane_tracker_ros.tracking.reference import KNOTS, Stations
-from lane_tracker_ros.tracking.scan import Scan, direction_ratios, sections
+from lane_tracker_ros.tracking.scan import Scan, direction_ratios
 
 GATE = 16.0
 MIN_EVENT_SHARE = 0.05
 LIFETIME_S, MERGE_M = 6.0, 0.6
+_SECTIONS = np.arange(KNOTS + 1)
 
 
 class CoupledBackend:
@@ -78,24 +79,15 @@ class CoupledBackend:
         The state holds all sections, so each update also revises the nearer ones: it is the smoother too.
         """
         count, segments, settings = self._process.count, scan.segments, self._settings
-        values, noise = segments["d"].tolist(), segments["variance"].tolist()
-        ratios = (
-            direction_ratios(scan, self._process.offsets.T)
-            * np.exp(segments["log_ratio"])
-            / settings.clutter_per_m
-        ).tolist()
-        prob_detect, claims = (settings.prob_detect * presence.T).tolist(), np.zeros((count, len(values)))
-        active = np.flatnonzero(presence.any(1)).tolist()
-        for knot, section in enumerate(sections(scan)):
-            if section.stop > section.start:
-                seen = jpda.Scan(values[section], noise[section], [ratios[line][section] for line in active])
-                rows, detect = (
-                    [knot * count + line for line in active],
-                    [prob_detect[knot][line] for line in active],
-                )
-                state, events, probabilities = jpda.jpda_update(state, rows, seen, detect, self._events)
-                for event, probability in zip(events, probabilities, strict=True):
-                    for line, taken in zip(active, event, strict=True):
-                        if taken != jpda.MISSED:
-                            claims[line, section.start + taken] += probability
+        active = np.flatnonzero(presence.any(1))
+        ratios = direction_ratios(scan, self._process.offsets.T[active]) * np.exp(segments["log_ratio"])
+        claims = np.zeros((count, len(segments["d"])))
+        state, claims[active] = jpda.jpda_in_turn(
+            state,
+            count * _SECTIONS[:-1, None] + active,
+            segments["section"].searchsorted(_SECTIONS),
+            jpda.Scan(segments["d"], segments["variance"], ratios / settings.clutter_per_m),
+            settings.prob_detect * presence[active].T,
+            self._events,
+        )
         return state, claims
