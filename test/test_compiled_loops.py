@@ -20,6 +20,7 @@ from lane_tracker_ros.measurements import COVER_SIZE
 from lane_tracker_ros.preprocessing.chords import abreast, find_chords
 from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
 from lane_tracker_ros.preprocessing.strokes import find_strokes
+from lane_tracker_ros.preprocessing.window import Window
 from lane_tracker_ros.road_edges.search import values_to_go
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
@@ -53,6 +54,13 @@ def test_normalising(both, shape):
         return planes
 
     np.testing.assert_allclose(*both(work), atol=2e-5)
+
+
+@pytest.mark.parametrize("corners", [(0, 174, 1280, 720), (6, 0, 1030, 320), (0, 100, 1840, 676)])
+def test_cutting_a_window(both, corners):
+    image = np.random.default_rng(0).integers(0, 256, (720, 1920, 3), np.uint8)
+    quick, plain = both(lambda: Window(*corners, 0.0).cut(image).astype(int))
+    assert np.abs(quick - plain).max() <= 2 and np.abs(quick - plain).mean() < 0.4
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -197,6 +205,7 @@ def calls():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compiled, "loops", Recorder())
         Pipeline().process(Drive(scenario("bend")).frame(0.0))
+        Window(0, 0, 1024, 320, 0.0).cut(np.zeros((320, 1024, 3), np.uint8))
         values_to_go(np.zeros((5, 9)), 0.3, 0.7)
     return found
 

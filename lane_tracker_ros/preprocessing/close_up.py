@@ -1,10 +1,9 @@
 """A second, closer look at the far road. At the whole window's scale the network draws it too straight."""
 
-import cv2
 import numpy as np
 from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table, select
+from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.preprocessing.network_input import CELL
 from lane_tracker_ros.preprocessing.window import Window
 
@@ -33,16 +32,17 @@ class CloseUp:
 
     def merged(self, strokes: Table, closer: Table) -> Table:
         """The whole window's strokes, with those of the close-up in place of the far ones."""
-        linear, origin = np.hsplit(cv2.invertAffineTransform(self._whole.from_cells), [2])
-        cells = np.array([closer["column"], closer["row"], np.ones(len(closer["row"]))])
-        column, row = linear @ self.window.from_cells @ cells + origin
-        closer = (
-            closer
-            | {"column": column, "row": row}
-            | {name: closer[name] / ZOOM for name in ("length", "sigma")}
-        )
-        near, far = select(strokes, ~self._trusted(strokes)), select(closer, self._trusted(closer))
-        return {name: np.concatenate([near[name], far[name]]) for name in near}
+        across, down, column, row = self._whole.cells_of(self.window)
+        closer = closer | {
+            "column": closer["column"] * across + column,
+            "row": closer["row"] * down + row,
+            "length": closer["length"] / ZOOM,
+            "sigma": closer["sigma"] / ZOOM,
+        }
+        both = np.concatenate([[*strokes.values()], [*closer.values()]], axis=1)
+        used = self._trusted(dict(zip(strokes, both, strict=True)))
+        used[: len(strokes["row"])] ^= True
+        return dict(zip(strokes, both.compress(used, axis=1), strict=True))
 
     def _trusted(self, strokes: Table) -> Array:
         aside = np.abs(strokes["column"] - self._left - self._width / 2) / self._width

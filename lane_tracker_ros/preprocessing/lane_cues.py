@@ -45,22 +45,22 @@ class NearField(NamedTuple):
 def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None:
     """The line through the rows at which the network puts the horizon above each stroke."""
     weights = strokes["length"] * expit(strokes["log_odds"]) ** 2
-    if (total := weights.sum()) < MIN_STROKES:
+    if (total := float(weights.sum())) < MIN_STROKES:
         return None
-    column, row = (float(weights.dot(strokes[name]) / total) for name in ("column", "horizon"))
+    column, row = (float(weights.dot(strokes[name])) / total for name in ("column", "horizon"))
     aside = strokes["column"] - column
-    slope = (weights * aside) @ (strokes["horizon"] - row) / ((weights * aside) @ aside + total)
+    moments = weights * aside
+    slope = moments.dot(strokes["horizon"]) / (moments.dot(aside) + total)
     sure = strokes["log_odds"] >= min(strokes["log_odds"].max(), SURE_LOG_ODDS)
     unseen = float((strokes["row"] - strokes["horizon"])[sure].min())
     cells = np.array([[column, row, 1], [column + 1, row + slope, 1], [column, row + 1, 1]])
     mount = camera.mount
-    centre, beside, below = (
-        camera.intrinsics.to_rays(cells @ window.from_cells.T) @ mount.optical_from_vehicle
-    )
-    ahead = np.array([math.cos(mount.yaw_rad), math.sin(mount.yaw_rad), 0.0])
-    pitch, lower = (math.atan2(ray[2], ray @ ahead) for ray in (centre, below))
-    level = beside / (beside @ ahead) - centre / (centre @ ahead)
-    roll = math.atan2(level[2], math.hypot(level[0], level[1]))
+    rays = camera.intrinsics.to_rays(cells.dot(window.from_cells.T)).dot(mount.optical_from_vehicle)
+    # Each ray where it is one unit ahead of the camera.
+    cos, sin = math.cos(mount.yaw_rad), math.sin(mount.yaw_rad)
+    centre, beside, below = rays / rays.dot((cos, sin, 0.0))[:, None]
+    pitch, lower, (forward, left, up) = math.atan(centre[2]), math.atan(below[2]), (beside - centre).tolist()
+    roll = math.atan2(up, math.hypot(forward, left))
     seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
     cell_rad = abs(pitch - lower)
     return Horizon(

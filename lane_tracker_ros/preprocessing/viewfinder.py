@@ -85,6 +85,9 @@ def _hide_glare(maps: Array, picture: Array) -> None:
     levels = cv2.resize(picture, maps.shape[:0:-1], interpolation=cv2.INTER_NEAREST_EXACT)
     clipped = cv2.inRange(levels, (CLIPPED_LEVEL,) * 4, (255,) * 4)
     if cv2.countNonZero(clipped):
-        glare = np.where(clipped, -maps[Output.PAINT], -np.inf)
-        np.maximum(maps[Output.HIDDEN], glare, out=maps[Output.HIDDEN])
-        maps[: Output.EDGE + 1] += GLARE_LOG_ODDS * expit(glare) ** 2
+        cells = np.divmod(np.flatnonzero(clipped > 0), clipped.shape[1])
+        glare = -maps[Output.PAINT][cells]
+        maps[Output.HIDDEN][cells] = np.maximum(maps[Output.HIDDEN][cells], glare)
+        doubt = GLARE_LOG_ODDS * expit(glare) ** 2
+        maps[Output.MARKING][cells] += doubt
+        maps[Output.EDGE][cells] += doubt

@@ -7,6 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH
@@ -64,11 +65,7 @@ class Window:
 
     def part(self, column: float, row: float, columns: float, rows: float, size: tuple[int, int]) -> "Window":
         """Some of its cells as a window of their own."""
-        across, down = (
-            (self.right - self.left) * CELL / self.size[0],
-            (self.bottom - self.top) * CELL / self.size[1],
-        )
-        step = self.reduction
+        (across, down), step = self._steps(CELL), self.reduction
         left, top = self.left + int(column * across / step) * step, self.top + int(row * down / step) * step
         width, height = (_even(side, step) for side in (columns * across, rows * down))
         return Window(
@@ -79,6 +76,17 @@ class Window:
             self.turn_rad,
             size,
             step,
+        )
+
+    def cells_of(self, part: "Window") -> tuple[float, float, float, float]:
+        """How many of these cells one of a part's spans, across and down, and where its first one lies."""
+        (across, down), (own_across, own_down) = part._steps(CELL), self._steps(CELL)
+        column = (part.left - self.left + (across - own_across) / 2) / own_across
+        return (
+            across / own_across,
+            down / own_down,
+            column,
+            (part.top - self.top + (down - own_down) / 2) / own_down,
         )
 
     @cached_property
@@ -101,8 +109,10 @@ class Window:
         else:
             image = image[self.top : self.bottom, self.left : self.right]
             if image.shape[1] >= fine[0] and len(image) >= fine[1]:
-                image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-            if image.shape[1] <= SPARSEST * width and len(image) <= SPARSEST * height:
+                if _is_dense(image, fine):
+                    return _shrunk(image, self.size)
+                image = _halved(image)
+            if _is_dense(image, self.size):
                 return cv2.resize(image, self.size)
             image = cv2.resize(image, fine)
         return cv2.resize(image, self.size, interpolation=cv2.INTER_AREA)
@@ -114,10 +124,32 @@ class Window:
         inside = np.zeros((self.size[1] // CELL, self.size[0] // CELL), np.uint8)
         return cv2.fillPoly(inside, [corners], (1,), shift=4) == 0
 
+    def _steps(self, step_px: float) -> tuple[float, float]:
+        """The pixels of the image, across and down, to so many of the window."""
+        return step_px * (self.right - self.left) / self.size[0], step_px * (
+            self.bottom - self.top
+        ) / self.size[1]
+
     def _to_image(self, step_px: float) -> Array:
-        across, down = step_px * np.array([self.right - self.left, self.bottom - self.top]) / self.size
+        across, down = self._steps(step_px)
         upright = np.array([[across, 0, self.left + (across - 1) / 2], [0, down, self.top + (down - 1) / 2]])
         return _rotation(self.turn_rad).T @ upright
+
+
+def _is_dense(image: Array, size: tuple[int, int]) -> bool:
+    return image.shape[1] <= SPARSEST * size[0] and len(image) <= SPARSEST * size[1]
+
+
+def _halved(image: Array) -> Array:
+    return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def _shrunk(image: Array, size: tuple[int, int]) -> Array:
+    """Halved, and then sampled. The compiled loop rounds only once, so it may differ by a level."""
+    if compiled.has_wide_vectors() and image.strides[1:] == (3, 1) and not (len(image) | image.shape[1]) % 2:
+        compiled.loops.shrink(image, window := np.empty((*size[::-1], 3), np.uint8))
+        return window
+    return cv2.resize(_halved(image), size)
 
 
 def _even(length_px: float, reduction: int) -> int:
