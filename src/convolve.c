@@ -8,7 +8,7 @@ enum { LANES = 8 };
 enum { LANES = 4 };
 #endif
 /* The sums of so many pixels and output channels fill the vector registers. */
-enum { PIXELS = 6, CHANNELS = 16, VECTORS = CHANNELS / LANES };
+enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = CHANNELS / LANES };
 /* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
 enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
 enum { MOST_TAPS = 1024 };
@@ -24,13 +24,13 @@ WIDE static inline Vector at_least(Vector values, float least) {
 }
 
 /* For each pixel, the sum over taps of its input there times that tap's CHANNELS weights. */
-WIDE static inline void weigh(float *const inputs[PIXELS], const Py_ssize_t *taps, Py_ssize_t count,
-                              const float *weights, Vector sums[PIXELS][VECTORS]) {
-    UNROLLED(pixel, PIXELS)
+WIDE static inline void weigh(float *const inputs[], int pixels, const Py_ssize_t *taps, Py_ssize_t count,
+                              const float *weights, Vector sums[][VECTORS]) {
+    UNROLLED(pixel, pixels)
         UNROLLED(part, VECTORS) sums[pixel][part] = (Vector){0};
     _Pragma("GCC unroll 2") EACH(index, count) {
         Py_ssize_t tap = taps ? taps[index] : index;
-        UNROLLED(pixel, PIXELS)
+        UNROLLED(pixel, pixels)
             UNROLLED(part, VECTORS)
                 sums[pixel][part] += inputs[pixel][tap] * VECTOR(weights + index * CHANNELS + part * LANES);
     }
@@ -53,7 +53,7 @@ WIDE static void directly(Map source, const Py_buffer *filters, const float *bia
         }
         for (Py_ssize_t first = 0; first < target.channels; first += CHANNELS) {
             Vector sums[PIXELS][VECTORS];
-            weigh(inputs, taps, count, (float *)filters->buf + first * count, sums);
+            weigh(inputs, PIXELS, taps, count, (float *)filters->buf + first * count, sums);
             UNROLLED(pixel, PIXELS)
                 UNROLLED(part, VECTORS) {
                     Py_ssize_t channel = first + part * LANES;
@@ -111,6 +111,23 @@ WIDE static inline void write_tile(const float *points, Py_ssize_t step, const f
     }
 }
 
+/* One point of `count` tiles, so many of them at a time. */
+WIDE static inline __attribute__((always_inline)) void multiply(float *from, Py_ssize_t depth,
+                                                                const float *weights, float *to,
+                                                                Py_ssize_t channels, Py_ssize_t count,
+                                                                int pixels) {
+    for (Py_ssize_t first = 0; first < channels; first += CHANNELS)
+        for (Py_ssize_t tile = 0; tile < count; tile += pixels) {
+            float *inputs[PIXELS];
+            Vector sums[PIXELS][VECTORS];
+            UNROLLED(pixel, pixels) inputs[pixel] = from + Py_MIN(tile + pixel, count - 1) * depth;
+            weigh(inputs, pixels, NULL, depth, weights + first * depth, sums);
+            UNROLLED(pixel, pixels)
+                UNROLLED(part, VECTORS)
+                    VECTOR(to + (tile + pixel) * channels + first + part * LANES) = sums[pixel][part];
+        }
+}
+
 /* `work` has room for POINTS times `step` floats. Each point's products go where the one before had its
  * inputs. */
 WIDE static void by_tiles(Map source, const float *filters, const float *bias, Map target, float *work,
@@ -122,20 +139,14 @@ WIDE static void by_tiles(Map source, const float *filters, const float *bias, M
         EACH(tile, count)
             read_tile(source, (done + tile) / across * TILE, (done + tile) % across * TILE,
                       work + step + tile * source.channels, step);
-        EACH(point, POINTS)
-            for (Py_ssize_t first = 0; first < target.channels; first += CHANNELS)
-                for (Py_ssize_t tile = 0; tile < count; tile += PIXELS) {
-                    float *inputs[PIXELS], *outputs = work + point * step + tile * target.channels + first;
-                    Vector sums[PIXELS][VECTORS];
-                    UNROLLED(pixel, PIXELS)
-                        inputs[pixel] =
-                            work + (point + 1) * step + Py_MIN(tile + pixel, count - 1) * source.channels;
-                    weigh(inputs, NULL, source.channels,
-                          filters + (point * target.channels + first) * source.channels, sums);
-                    UNROLLED(pixel, PIXELS)
-                        UNROLLED(part, VECTORS)
-                            VECTOR(outputs + pixel * target.channels + part * LANES) = sums[pixel][part];
-                }
+        EACH(point, POINTS) {
+            const float *weights = filters + point * target.channels * source.channels;
+            float *from = work + (point + 1) * step, *to = work + point * step;
+            if (count % PIXELS)
+                multiply(from, source.channels, weights, to, target.channels, count, FEW_PIXELS);
+            else
+                multiply(from, source.channels, weights, to, target.channels, count, PIXELS);
+        }
         EACH(tile, count)
             write_tile(work + tile * target.channels, step, bias, target, (done + tile) / across * TILE,
                        (done + tile) % across * TILE);

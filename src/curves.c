@@ -1,5 +1,20 @@
-/* The twins of tracking.reference.Reference.locate and estimation.catmull_rom.catmull_rom_basis. */
+/* The twins of tracking.reference._traced, Reference.locate and estimation.catmull_rom.catmull_rom_basis. */
 #include "loops.h"
+
+static Py_ssize_t trace(const Call *call) {
+    const double *samples = ARRAY(0), *angles = ARRAY(1);
+    double (*points)[2] = ARRAY(2), (*tangents)[2] = ARRAY(3), *curvatures = ARRAY(4), x = 0, y = 0;
+    EACH(i, SIZE('m')) {
+        Py_ssize_t before = Py_MAX(i - 1, 0);
+        double step = samples[i] - samples[before], middle = (angles[i] + angles[before]) / 2;
+        points[i][0] = x += step * cos(middle), points[i][1] = y += step * sin(middle);
+        tangents[i][0] = cos(angles[i]), tangents[i][1] = sin(angles[i]);
+        if (i == 0) continue;
+        curvatures[i] = (angles[i] - angles[before]) / step;
+        curvatures[before] = before ? (curvatures[before] + curvatures[i]) / 2 : curvatures[i];
+    }
+    return DONE;
+}
 
 static Py_ssize_t locate_points(const Call *call) {
     const double (*points)[2] = ARRAY(0), (*curve)[2] = ARRAY(1), (*tangents)[2] = ARRAY(2);
@@ -55,6 +70,8 @@ static Py_ssize_t write_basis(const Call *call) {
     return DONE;
 }
 
+/* (samples, angles, points, tangents, curvatures) */
+const Loop trace_curve = {"trace_curve", "d(m) d(m) >z(m) >z(m) >d(m)", trace};
 /* (points, the curve's points, tangents, samples, angles and curvatures, least stretch, located) */
 const Loop locate = {"locate", "z(n) z(m) z(m) d(m) d(m) d(m) number >d(4,n)", locate_points};
 /* (knots, x, basis) */

@@ -85,17 +85,19 @@ WIDE static void find_gain(const Coarse *brightness, const float *samples, float
 WIDE static void write_planes(const uint8_t *window, int height, int width, const float *light,
                               const float *opponents, float noise_floor, float *planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
-    float bgr[3 * WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
+    float bgr[3][WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
     find_means(window, light, memcpy(mix, opponents, sizeof(mix)), means, planes);
     find_gain(means, planes, noise_floor, &gain);
     EACH(y, height) {
-        _Pragma("GCC unroll 8") EACH(index, 3 * width) bgr[index] = light[window[3 * width * y + index]];
+        const uint8_t *pixels = window + 3 * width * y;
+        _Pragma("GCC unroll 4") EACH(x, width) UNROLLED(colour, 3) bgr[colour][x] =
+            light[pixels[3 * x + colour]];
         enlarge(&gain, y, factor);
         EACH(plane, 3) enlarge(&means[plane], y, mean[plane]);
         _Pragma("GCC ivdep") EACH(x, width) UNROLLED(plane, 3) {
-            const float *part = mix + 3 * plane, *pixel = bgr + 3 * x;
-            float value = part[0] * pixel[0] + part[1] * pixel[1] + part[2] * pixel[2];
+            const float *part = mix + 3 * plane;
+            float value = part[0] * bgr[0][x] + part[1] * bgr[1][x] + part[2] * bgr[2][x];
             planes[(plane * height + y) * width + x] = (value - mean[plane][x]) * factor[x];
         }
     }

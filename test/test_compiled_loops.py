@@ -14,6 +14,7 @@ from lane_tracker_ros.arrays import table
 from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
 from lane_tracker_ros.camera.surface import Surface
+from lane_tracker_ros.estimation.cubics import fitters_within
 from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.measurements import COVER_SIZE
@@ -158,12 +159,22 @@ def test_what_is_in_sight(both, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_places_along_a_reference_and_their_basis(both, seed):
     random, stations = np.random.default_rng(seed), stations_to(100.0 / 2 ** (seed % 3))
-    reference = Reference(stations, random.normal(0, 0.2, KNOTS).cumsum())
+    headings = random.normal(0, 0.2, KNOTS).cumsum()
     points = random.uniform(-10, 110, 30 * seed) + 1j * random.normal(0, 10, 30 * seed)
-    np.testing.assert_allclose(*both(lambda: reference.locate(points)), atol=1e-9)
+    np.testing.assert_allclose(*both(lambda: Reference(stations, headings).locate(points)), atol=1e-9)
     np.testing.assert_allclose(
         *both(lambda: stations.basis(np.append(points.real, stations.knots))), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cubics_within_a_band(both, seed):
+    random, s = np.random.default_rng(seed), stations_to(100.0).samples
+    lines = np.array([line(d, random.normal(0, 0.01), s) for d in random.normal(0, 5, 9)])
+    band, counts = random.uniform(1e-3, 0.05, (9, 1)) + 0 * s, random.integers(0, len(s) + 1, 9)
+    (quick, used), (plain, plain_used) = both(lambda: fitters_within(lines.real, lines.imag, band, counts))
+    assert (used == plain_used).all() and (used < counts).any()
+    np.testing.assert_allclose(quick, plain, rtol=1e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize("spread", [0.0, 1.0, 300.0])

@@ -3,15 +3,19 @@
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 
 CUBIC_SCALE_M = 30.0
+NEAR_M = 10.0
+"""The error of a point this far ahead counts half."""
 POWERS = np.arange(4)
 MIN_POINTS = 4
 """A boundary with fewer does not fix its cubic."""
 RIDGE = np.diag([0, 1e-12, 1e-10, 1e-10])
 """It only matters for fewer than four points."""
 UNSCALE = CUBIC_SCALE_M ** -POWERS[:, None]
+_RULES = np.array([CUBIC_SCALE_M, NEAR_M, MIN_POINTS, *RIDGE.diagonal()])
 
 
 def cubic_fitter(x: Array) -> Array:
@@ -24,9 +28,27 @@ def cubic_fitters(x: Array, used: Array) -> Array:
     scaled = x / CUBIC_SCALE_M
     square = scaled * scaled
     design = np.array([scaled**0, scaled, square, square * scaled]).transpose(1, 0, 2)
-    weighted = design * (used / (1 + np.abs(x) / 10) ** 2)[:, None]
+    weighted = design * (used / (1 + np.abs(x) / NEAR_M) ** 2)[:, None]
     normals = weighted @ design.transpose(0, 2, 1) + RIDGE
     return np.array([dgesv(*system)[2] for system in zip(normals, weighted, strict=True)]) * UNSCALE
+
+
+def fitters_within(x: Array, y: Array, band: Array, counts: Array) -> tuple[Array, Array]:
+    """`cubic_fitters` through as many of each line's first `counts` points as stay in its band."""
+    counts = np.maximum(counts, MIN_POINTS)
+    if compiled.loops:
+        compiled.loops.fit_cubics(
+            np.array([x, y, band]), _RULES, counts, fitters := np.empty((len(x), 4, x.shape[1]))
+        )
+        return fitters, counts
+    while True:
+        fitted = np.arange(x.shape[1]) < counts[:, None]
+        fitters = cubic_fitters(x, fitted)
+        misses = np.abs((x[..., None] ** POWERS @ (fitters @ y[:, :, None]))[..., 0] - y)
+        astray = (fitted & (misses > band)).any(1) & (counts > 2 * MIN_POINTS)
+        if not astray.any():
+            return fitters, counts
+        counts = counts - astray * MIN_POINTS
 
 
 def positions(offsets_m: list[float]) -> list[int]:

@@ -26,6 +26,10 @@ def whitener(covariance: Array) -> Array:
 
 def inverse(covariance: Array) -> Array:
     """Of a positive definite matrix."""
+    if len(covariance) == 2:
+        (a, _), (b, c) = covariance.tolist()
+        if a > 0 and (determinant := a * c - b * b) > 0:
+            return np.array([[c / determinant, -b / determinant], [-b / determinant, a / determinant]])
     whiten = whitener(covariance)
     return whiten.T.dot(whiten)
 

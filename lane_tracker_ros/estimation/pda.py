@@ -57,10 +57,13 @@ def pda_update(
     evidence = likelihoods.sum(1)
     weights = likelihoods / (prob_missed + evidence[:, None])
 
-    steps = whitened[:, :, None] @ seen
-    step = (weights[:, None] @ steps[:, :, 0])[:, 0]
-    changes = steps.transpose(0, 1, 3, 2) * steps - seen.transpose(0, 1, 3, 2) @ inverse @ seen
-    updated = covariance + (weights[..., None, None] * changes).sum(1) - step[:, :, None] * step[:, None]
+    # The sums over the measurements are taken within the matrix products.
+    seen = np.broadcast_to(seen, (*innovations.shape, mean.shape[1]))
+    steps, rows = (whitened[:, :, None] @ seen)[:, :, 0], (len(mean), measured.size, mean.shape[1])
+    weighted = weights[..., None] * steps
+    step, gains = weighted.sum(1), (weights[..., None, None] * inverse) @ seen
+    updated = covariance - seen.reshape(rows).transpose(0, 2, 1) @ gains.reshape(rows)
+    updated += weighted.transpose(0, 2, 1) @ steps - step[:, :, None] * step[:, None]
     return Association(mean + step, (updated + updated.transpose(0, 2, 1)) / 2, weights, distances, evidence)
 
 

@@ -87,14 +87,13 @@ class Attitude:
         information = inverse(prior.covariance)
         for _ in range(passes):
             residuals, jacobian, variances, shares = _pairs(find_chords(strokes, rays, self.surface(camera)))
-            pull, step = information @ (prior.mean - self.state.mean), np.zeros(2)
-            covariance = prior.covariance
+            pull, step = information.dot(prior.mean - self.state.mean), np.zeros(2)
             for _ in range(2):
-                spread = variances + ((jacobian @ covariance) * jacobian).sum(1)
-                misses = (residuals + jacobian @ step) ** 2 / spread
-                weighted = jacobian.T * (shares * FREEDOM / (FREEDOM * variances + misses * spread))
-                covariance = inverse(information + weighted @ jacobian)
-                step = covariance @ (pull - weighted @ residuals)
+                weighted = jacobian.T * (
+                    shares / (variances + (residuals + jacobian.dot(step)) ** 2 / FREEDOM)
+                )
+                covariance = inverse(information + weighted.dot(jacobian))
+                step = covariance.dot(pull - weighted.dot(residuals))
             self.state = Gaussian(self.state.mean + step, covariance)
 
 
@@ -103,8 +102,13 @@ def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:
     middles, directions, variance, chance, _ = chords
     (one, other), leads = abreast(chords)
     own = middles * directions.conj()
-    turn = np.array([own.imag * directions.real, own.imag * own.real]).T
+    turn = (own.imag * np.array([directions.real, own.real])).T
     variances = variance[one] + variance[other] + PARALLEL_SIGMA_RAD**2 + (BEND_SIGMA * leads) ** 2
     uses = np.bincount(np.concatenate([one, other]), minlength=len(middles))
     shares = chance[one] * chance[other] / np.maximum(uses[one], uses[other])
-    return np.angle(directions[other] / directions[one]), turn[one] - turn[other], variances, shares
+    return (
+        np.angle(directions[other] / directions[one]),
+        turn.take(one, 0) - turn.take(other, 0),
+        variances,
+        shares,
+    )

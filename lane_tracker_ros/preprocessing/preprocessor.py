@@ -123,8 +123,11 @@ class Preprocessor:
         rig, surface = self._rig, self._attitude.surface(self._rig.camera)
         view = rig.view(surface.camera, usable)
         rig.save(not view.height_assumed, elapsed_s or 1.0)
-        cover = cv2.resize(cv2.merge([maps[Output.HIDDEN], maps[Output.OFF_ROAD]]), COVER_SIZE)
-        hidden, off_road = cv2.split((255 / (1 + cv2.exp(-cover))).astype(np.uint8))
+        cover = np.array(
+            [cv2.resize(maps[output].copy(), COVER_SIZE) for output in (Output.HIDDEN, Output.OFF_ROAD)]
+        )
+        # The logistic function, of which NumPy's tanh is the quickest form.
+        hidden, off_road = (127.5 + 127.5 * np.tanh(cover / 2)).astype(np.uint8)
         pitch_sigma, curvature_sigma = self._attitude.sigmas
         geometry = table(
             curvature=[surface.curvature_per_m],

@@ -4,7 +4,6 @@ It decides nothing. A line is an offset d at each distance s along the reference
 Like all in this package it works on a road of full size: see `full_size.py`.
 """
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -50,6 +49,7 @@ class Stations:
             [[0], self.samples[SAMPLES_PER_KNOT // 2 :: SAMPLES_PER_KNOT], [range_m]]
         )
         self.to_samples = self.basis(self.samples)
+        self.to_variances = np.einsum("si,sj->ijs", self.to_samples, self.to_samples).reshape(KNOTS**2, -1)
         self.to_slopes = (self.basis(self.knots + 0.01) - np.eye(KNOTS)) / 0.01
         self.to_mean = np.eye(KNOTS)[MEAN_KNOTS].mean(0)
         self.steps = np.diff(self.samples)
@@ -83,39 +83,20 @@ def stations_to(range_m: float) -> Stations:
     return Stations(range_m)
 
 
-@dataclass(frozen=True)
 class Reference:
-    """A curve from the vehicle frame's origin, by its heading at each knot. Points are complex: x + iy."""
+    """A curve from the vehicle frame's origin, by its heading at each knot. Points are complex: x + iy.
 
-    stations: Stations
-    headings: Array
+    Its `angles`, `points`, unit `tangents` and `curvatures` are at the samples.
+    """
 
-    @cached_property
-    def angles(self) -> Array:
-        """The heading at each sample."""
-        return self.stations.to_samples @ self.headings
-
-    @cached_property
-    def tangents(self) -> Array:
-        """Unit vectors at the samples."""
-        return np.exp(1j * self.angles)
-
-    @cached_property
-    def points(self) -> Array:
-        """At the samples."""
-        chords = np.exp(0.5j * (self.angles[1:] + self.angles[:-1])) * self.stations.steps
-        return np.concatenate([[0], chords.cumsum()])
-
-    @cached_property
-    def curvatures(self) -> Array:
-        """At the samples."""
-        between = (self.angles[1:] - self.angles[:-1]) / self.stations.steps
-        return np.concatenate([between[:1], (between[1:] + between[:-1]) / 2, between[-1:]])
+    def __init__(self, stations: Stations, headings: Array) -> None:
+        self.stations, self.headings, self.angles = stations, headings, stations.to_samples.dot(headings)
+        self.points, self.tangents, self.curvatures = _traced(stations, self.angles)
 
     @cached_property
     def sharpest_per_m(self) -> float:
         """The largest curvature within NEAR_M."""
-        return float(np.abs(self.curvatures[self.stations.samples < NEAR_M]).max())
+        return max(map(abs, self.curvatures[self.stations.samples < NEAR_M].tolist()))
 
     def locate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """For each point: s and d, the heading there, and the length of its parallel per unit of s."""
@@ -133,7 +114,7 @@ class Reference:
 
     def place(self, offsets: Array) -> Array:
         """The points (lines, samples) of lines that are given by their offsets (lines, knots)."""
-        return self.points + 1j * self.tangents * (offsets @ self.stations.to_samples.T)
+        return self.points + 1j * self.tangents * offsets.dot(self.stations.to_samples.T)
 
     def shift_from(self, earlier: "Reference", motion: Motion, zoom: float = 1.0) -> Array:
         """At each knot, how far left of this reference the earlier one runs, after a motion and a zoom."""
@@ -145,6 +126,17 @@ class Reference:
         )
         old = zoom * (old - complex(motion.forward_m, motion.left_m)) * np.exp(-1j * motion.turn_rad)
         return ((old - self.points[::SAMPLES_PER_KNOT]) / self.tangents[::SAMPLES_PER_KNOT]).imag
+
+
+def _traced(stations: Stations, angles: Array) -> tuple[Array, Array, Array]:
+    if compiled.loops:
+        curve = np.empty(len(angles), complex), np.empty(len(angles), complex), np.empty(len(angles))
+        compiled.loops.trace_curve(stations.samples, angles, *curve)
+        return curve
+    chords = np.exp(0.5j * (angles[1:] + angles[:-1])) * stations.steps
+    between = (angles[1:] - angles[:-1]) / stations.steps
+    curvatures = np.concatenate([between[:1], (between[1:] + between[:-1]) / 2, between[-1:]])
+    return np.concatenate([[0], chords.cumsum()]), np.exp(1j * angles), curvatures
 
 
 def fit_reference(stations: Stations, pieces: Table, expected: Reference | None) -> Reference:
@@ -189,7 +181,7 @@ class _Directions:
         prior = stations.roughness(STRAIGHT_PER_M + (TIGHT_PER_M if slack > 10 else bend))
         prior[0, 0] += HEADING_SIGMA_RAD**-2
         weighted = basis.T * weights
-        return Reference(stations, dposv(weighted @ basis + prior, weighted @ (heading + miss))[1])
+        return Reference(stations, dposv(weighted.dot(basis) + prior, weighted.dot(heading + miss))[1])
 
     def _against(self, reference: Reference) -> tuple[Array, Array, Array, Array]:
         """For each piece: s, the heading there, how far it points off that, and how much it counts."""

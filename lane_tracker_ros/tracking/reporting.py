@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.estimation.cubics import MIN_POINTS, cubic_fitters, positions
+from lane_tracker_ros.estimation.cubics import MIN_POINTS, fitters_within, positions
 from lane_tracker_ros.measurements import Measurements
 from lane_tracker_ros.results import Colour, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.tracking.backends.base import Lines
@@ -33,6 +33,7 @@ MIDDLE_SHARE = 0.6
 """Of a lane's width. A track nearer to a boundary than this leaves is more likely its twin."""
 STYLES = Style.DASHED, Style.DOUBLE, Style.DOTS, Style.SOLID
 """The last `measurements.LOOKS`, and what is none of them."""
+_POWERS = np.arange(3.0)[:, None]
 
 
 class Estimate(NamedTuple):
@@ -70,48 +71,51 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
     offsets = estimate.lines.offsets[chosen]
     points, s = estimate.reference.place(offsets), stations.samples
     covariances = estimate.lines.covariances[chosen] + _lasting(offsets, tracks, estimate)
-    sigmas = np.sqrt(np.maximum(((stations.to_samples @ covariances) * stations.to_samples).sum(2), 1e-12))
+    sigmas = np.sqrt(np.maximum(covariances.reshape(len(chosen), -1).dot(stations.to_variances), 1e-12))
     steps = points[:, 1:] - points[:, :-1]
     angles = np.angle(np.concatenate([steps, steps[:, -1:]], axis=1))
+    turns = np.abs(angles)
 
     ends = np.array([(track.start_m, track.end_m) for track in tracks])
-    near = sigmas.argmin(1)[:, None] >= np.arange(len(s))
+    near = s <= s[sigmas.argmin(1)[:, None]]
     believed = np.logical_and.accumulate(near | (sigmas <= settings.max_sigma_m), axis=1)
     extent = believed & (stations.after > ends[:, :1]) & (stations.before < ends[:, 1:])
     pixels = estimate.sight.image_points(points, extent)
-    forward = np.logical_and.accumulate(np.abs(angles) < MAX_TURN_RAD, axis=1)
+    forward = np.logical_and.accumulate(turns < MAX_TURN_RAD, axis=1)
     shown = extent & forward & (stations.after > estimate.sight.nearest_m)
-    sigmas_y = sigmas / np.cos(np.minimum(np.abs(angles), MAX_TURN_RAD))
-    fitted = believed & forward & (s <= np.where(shown, s, 0).max(1, keepdims=True))
-    fitters, fitted = _cubics(points, sigmas_y, fitted & (np.abs(angles - angles[:, :1]) < CUBIC_TURN_RAD))
+    secants = 1 / np.cos(np.minimum(turns, MAX_TURN_RAD))
+    sigmas_y = sigmas * secants
+    # What is shown is one stretch, with all before it believed and running forward.
+    firsts, counts = shown.argmax(1), shown.sum(1)
+    gentle = np.logical_and.accumulate(np.abs(angles - angles[:, :1]) < CUBIC_TURN_RAD, axis=1).sum(1)
+    fitters, fitted = fitters_within(
+        points.real, points.imag, 2 * sigmas_y, np.minimum(firsts + counts, gentle)
+    )
     cubics = (fitters @ points.imag[:, :, None])[..., 0]
-    from_knots = (fitters * (sigmas_y / sigmas)[:, None]) @ stations.to_samples
+    from_knots = (fitters * secants[:, None]) @ stations.to_samples
     cubic_covariances = from_knots @ covariances @ from_knots.transpose(0, 2, 1)
 
-    order = (-cubics[:, 0]).argsort()
-    order = order[shown.sum(1)[order] >= MIN_POINTS].tolist()
-    cubic_ends_m = np.where(fitted, points.real, -np.inf).max(1).tolist()
-    lanes = []
-    for index, position in zip(order, positions(cubics[order, 0].tolist()), strict=True):
-        track, curve = tracks[index], points[index, shown[index]]
-        lanes.append(
-            Lane(
-                id=track.id,
-                position=position,
-                existence=track.existence.probability,
-                points=curve[:, None].view(float),
-                sigma_m=sigmas_y[index, shown[index]],
-                coefficients=cubics[index],
-                covariance=cubic_covariances[index],
-                image_points=pixels[index],
-                sensors=estimate.sensors,
-                state=track.state,
-                age_s=track.age_s,
-                cubic_end_m=cubic_ends_m[index],
-                **_classification(track),
-            )
+    beside_m, spans = cubics[:, 0].tolist(), list(map(slice, firsts.tolist(), (firsts + counts).tolist()))
+    order = sorted(np.flatnonzero(counts >= MIN_POINTS).tolist(), key=lambda index: -beside_m[index])
+    curves = points[..., None].view(float)
+    return [
+        Lane(
+            id=tracks[index].id,
+            position=position,
+            existence=tracks[index].existence.probability,
+            points=curves[index, spans[index]],
+            sigma_m=sigmas_y[index, spans[index]],
+            coefficients=cubics[index],
+            covariance=cubic_covariances[index],
+            image_points=pixels[index],
+            sensors=estimate.sensors,
+            state=tracks[index].state,
+            age_s=tracks[index].age_s,
+            cubic_end_m=float(curves[index, fitted[index] - 1, 0]),
+            **_classification(tracks[index]),
         )
-    return lanes
+        for index, position in zip(order, positions([beside_m[index] for index in order]), strict=True)
+    ]
 
 
 def is_divided(tracks: list[Track], lanes: list[Lane]) -> bool:
@@ -150,31 +154,15 @@ def _boundaries(estimate: Estimate, settings: LaneSettings, reported: set[int], 
 
 def _lasting(offsets: Array, tracks: list[Track], estimate: Estimate) -> Array:
     """The covariances (lines, knots, knots) of the errors that a filter takes for the road."""
-    knots = estimate.reference.stations.knots
-    shapes = (
-        LASTING_SIGMAS[:, None] * np.maximum(knots - estimate.sight.camera_x_m, 0) ** np.arange(3)[:, None]
-    )
-    blind_m = np.maximum(estimate.sight.nearest_m - knots, 0)
-    guessed = BLIND_BEND_SHARE * estimate.reference.sharpest_per_m * blind_m**2 / 2
-    spreading = estimate.sight.pitch_error(knots) * offsets[:, None] * PITCH_SHARE
-    beyond_m = np.maximum(knots - np.array([[track.clear_m] for track in tracks]), 0)
-    own = np.concatenate([spreading, GUESS_SIGMA_RAD * beyond_m[:, None]], axis=1)
-    return shapes.T @ shapes + guessed * guessed[:, None] + own.transpose(0, 2, 1) @ own
-
-
-def _cubics(points: Array, sigmas: Array, fitted: Array) -> tuple[Array, Array]:
-    """The matrices that take each line's y to its cubic, over as much of it as stays inside the band."""
-    fitted = np.logical_and.accumulate(fitted, axis=1)
-    fitted[:, :MIN_POINTS] = True
-    powers = points.real[..., None] ** np.arange(4)
-    while True:
-        fitters = cubic_fitters(points.real, fitted)
-        misses = np.abs((powers @ (fitters @ points.imag[:, :, None]))[..., 0] - points.imag)
-        counts = fitted.sum(1)
-        astray = (fitted & (misses > 2 * sigmas)).any(1) & (counts > 2 * MIN_POINTS)
-        if not astray.any():
-            return fitters, fitted
-        fitted = np.arange(points.shape[1]) < (counts - astray * MIN_POINTS)[:, None]
+    sight, knots = estimate.sight, estimate.reference.stations.knots
+    ahead_m, blind_m = np.maximum(knots - sight.camera_x_m, 0), np.maximum(sight.nearest_m - knots, 0)
+    # Each row is the effect of one sigma of one error.
+    errors = np.empty((len(tracks), 7, len(knots)))
+    errors[:, :3] = LASTING_SIGMAS[:, None] * ahead_m**_POWERS
+    errors[:, 3] = BLIND_BEND_SHARE * estimate.reference.sharpest_per_m / 2 * blind_m * blind_m
+    errors[:, 4:6] = PITCH_SHARE * sight.pitch_error(knots) * offsets[:, None]
+    errors[:, 6] = GUESS_SIGMA_RAD * np.maximum(knots - [[track.clear_m] for track in tracks], 0)
+    return errors.transpose(0, 2, 1) @ errors
 
 
 def _classification(track: Track) -> dict[str, Any]:

@@ -17,6 +17,7 @@ STRIPE_M = 0.35
 SLOPE_SIGMA = 0.06
 """Of a line against the reference."""
 CLUTTER_SLOPE_SIGMA = 0.3
+_LOOKS = "log_ratio", "hidden", "paint", *LOOKS
 
 
 @dataclass(frozen=True)
@@ -60,25 +61,28 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
     s, d, heading, stretch = reference.locate(measured["x"] + 1j * measured["y"].astype(float))
     slant = undirected(measured["angle"] - heading)
     slope_variance = (measured["angle_sigma"] * stretch) ** 2
-    slope, section = np.tan(slant.clip(-MAX_SLANT_RAD, MAX_SLANT_RAD)) * stretch, stations.section(s)
+    slope, section = np.tan(slant) * stretch, stations.section(s)
     at_knot = d + slope * (stations.knots[section] - s) * slope_gain(slope, slope_variance)
     kept = (np.abs(d) < MAX_OFFSET_M) & (np.abs(slant) < MAX_SLANT_RAD) & (s > 0) & (s < stations.knots[-1])
-    order = np.flatnonzero(kept)[np.lexsort((at_knot[kept], section[kept]))]
-    half = measured["length"] / stretch / 2
-    columns = {
+    (order,) = kept.nonzero()
+    order = order[np.lexsort((at_knot[order], section[order]))]
+    half = measured["length"] / (2 * stretch)
+    columns = {name: measured[name] for name in ("cells", "sigma", *_LOOKS)}
+    columns |= {
         "s": s,
         "d": d,
         "variance": measured["sigma"] ** 2,
         "slope": slope,
         "slope_variance": slope_variance,
     }
-    pieces = select(measured | columns | {"start": s - half, "end": s + half}, order)
+    columns |= {"start": s - half, "end": s + half}
+    pieces = dict(zip(columns, np.array([*columns.values()]).take(order, 1), strict=True))
     section, at_knot, sigma = section[order], at_knot[order], pieces["sigma"]
 
     first = np.ones(len(order), bool)
     gaps = at_knot[1:] - at_knot[:-1] > STRIPE_M + 2 * np.minimum(sigma[1:], sigma[:-1])
     first[1:] = gaps | (section[1:] > section[:-1])
-    pieces["segment"], starts = first.cumsum() - 1, np.flatnonzero(first)
+    pieces["segment"], starts = first.cumsum() - 1, first.nonzero()[0]
     return Scan(
         stations, pieces, _segments(pieces, starts, section[starts], stations), reference.sharpest_per_m
     )
@@ -86,19 +90,19 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
 
 def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:
     """The errors of neighbouring pieces are much alike, so a segment is no surer than its average piece."""
-    names = "s", "d", "variance", "slope", "slope_variance", "log_ratio", "hidden", "paint", *LOOKS
-    weights = pieces["cells"] * expit(pieces["log_ratio"].astype(float))
-    rows = np.array([weights, pieces["cells"], *(pieces[name] * weights for name in names)])
-    total, cells, *sums = np.add.reduceat(rows, starts, axis=1)
-    segments = dict(zip(names, np.array(sums) / total, strict=True))
-    lever = stations.knots[section] - segments["s"]
+    names = "s", "d", "variance", "slope", "slope_variance", *_LOOKS
+    weights = pieces["cells"] * expit(pieces["log_ratio"])
+    sums = np.add.reduceat(np.array([pieces[name] for name in names]) * weights, starts, axis=1)
+    segments = dict(zip(names, sums / np.add.reduceat(weights, starts), strict=True))
+    knots = stations.knots[section]
+    lever = knots - segments["s"]
     gain = slope_gain(segments["slope"], segments["slope_variance"])
     return segments | {
         "section": section,
-        "s": stations.knots[section],
+        "s": knots,
         "d": segments["d"] + gain * segments["slope"] * lever,
         "variance": segments["variance"] + gain * segments["slope_variance"] * lever**2,
-        "cells": cells,
+        "cells": np.add.reduceat(pieces["cells"], starts),
         "start": np.minimum.reduceat(pieces["start"], starts),
         "end": np.maximum.reduceat(pieces["end"], starts),
     }

@@ -1,5 +1,7 @@
 """Where the camera could have seen a line in one frame, and how lines run through its image."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -32,11 +34,11 @@ class Sight:
         mount, lens = frame.view.camera.mount, frame.view.camera.intrinsics
         self._last_px = np.array([lens.width - 1, lens.height - 1])
         self.camera_x_m, self._height_m = mount.x_m / scale, mount.height_m / scale
-        (left, top), (right, bottom) = frame.view.outline_px.min(0), frame.view.outline_px.max(0)
+        (left, right), (top, bottom) = ((min(axis), max(axis)) for axis in frame.view.outline_px.T.tolist())
         # Any side of the image may be the one that looks down.
         sides = np.array([[lens.cx, bottom], [lens.cx, top], [left, lens.cy], [right, lens.cy]])
-        ahead_m = self._surface.intersect(lens.to_rays(sides))[:, 0]
-        self.nearest_m = float(np.fmax(np.fmin.reduce(ahead_m), 0)) / scale
+        ahead_m = self._surface.intersect(lens.to_rays(sides))[:, 0].tolist()
+        self.nearest_m = max(min(filter(math.isfinite, ahead_m), default=0.0), 0.0) / scale
         """Where the road comes into view straight ahead."""
         self._sigmas = geometry["pitch_sigma"], geometry["curvature_sigma"] * scale
 

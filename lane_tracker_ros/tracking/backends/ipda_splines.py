@@ -1,6 +1,7 @@
 """The IPDA's measurements: four control points, and an intensity (Akbari et al. 2021, 3 and 4)."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ CLUTTER_INTENSITY, LINE_INTENSITY = 1.3, 4.0
 MAX_LOG_RATIO = 6.0
 CONTROL_SIGMA_M = 0.5
 """Of the prior on a control point, about the straight way between its neighbouring segments."""
+_CONTROL_PRECISION = np.eye(CONTROL_POINTS) / CONTROL_SIGMA_M**2
 
 
 class Splines(NamedTuple):
@@ -37,18 +39,32 @@ def find_splines(scan: Scan) -> Splines:
     """The MAP control points of each chain of segments (equations 13 to 15)."""
     segments = scan.segments
     chains = find_chains(segments, MIN_STRENGTH)
-    s, d = np.empty((2, len(chains), CONTROL_POINTS))
-    noise, members = np.empty((*s.shape, CONTROL_POINTS)), np.zeros((len(chains), len(segments["d"])))
+    longest = max(map(len, chains), default=0)
+    s, prior = np.empty((2, len(chains), CONTROL_POINTS))
+    # Short chains are filled up with segments of no weight.
+    basis, (across, weights) = (
+        np.zeros((len(chains), longest, CONTROL_POINTS)),
+        np.zeros((2, len(chains), longest)),
+    )
+    members, columns = (
+        np.zeros((len(chains), len(segments["d"]))),
+        np.array([segments["s"], segments["d"], 1 / segments["variance"]]),
+    )
     for index, chain in enumerate(chains):
-        along, across = segments["s"][chain], segments["d"][chain]
-        s[index] = np.interp(np.linspace(0, len(chain) - 1, CONTROL_POINTS), np.arange(len(chain)), along)
-        basis = catmull_rom_basis(s[index], along)
-        weighted, prior = basis.T / segments["variance"][chain], np.interp(s[index], along, across)
-        noise[index] = np.linalg.inv(weighted @ basis + np.eye(CONTROL_POINTS) / CONTROL_SIGMA_M**2)
-        d[index] = prior + noise[index] @ weighted @ (across - basis @ prior)
-        members[index, chain] = 1
+        along, across[index, : len(chain)], weights[index, : len(chain)] = own = columns.take(chain, 1)
+        s[index], prior[index] = own[:2].dot(_evenly(len(chain)))
+        basis[index, : len(chain)], members[index, chain] = catmull_rom_basis(s[index], along), 1
+    weighted = basis.transpose(0, 2, 1) * weights[:, None]
+    noise = np.linalg.inv(weighted @ basis + _CONTROL_PRECISION)
+    d = prior + (noise @ (weighted @ (across[..., None] - basis @ prior[..., None])))[..., 0]
     intensity = members @ (expit(segments["log_ratio"]) * np.minimum(segments["cells"] / FULL_CELLS, 1))
     return Splines(s, d, noise, intensity, members)
+
+
+@cache
+def _evenly(count: int) -> Array:
+    """The matrix that reads a chain of so many segments at its control points, which share them evenly."""
+    return np.maximum(1 - np.abs(np.arange(count)[:, None] - np.linspace(0, count - 1, CONTROL_POINTS)), 0)
 
 
 def intensity_log_ratios(intensity: Array) -> Array:

@@ -39,6 +39,7 @@ class PpfBackend:
         self._particles = np.empty((3, 0, settings.linear_particles), np.float32)
         self._model, self._near_m = Model(0.0, settings.near_field_m), math.inf
         self._prior = self._walk(FIRST_WALK_S, False)
+        self._summarised: Array | None = None
 
     def predict(self, step: Step) -> None:
         """See `Backend`. The random walk itself is part of each stage."""
@@ -69,10 +70,9 @@ class PpfBackend:
                 likelihood = ExactLikelihood(kernels, self._model, settings.quadrature_nodes)
             else:
                 likelihood = LinearisedLikelihood(kernels, self._model, states)
-            self._particles[:, active] = particles = self._filter.step(
-                particles, self._prior, likelihood, self._model
-            )
-            claims[active] = self._claims(scan, summarise(particles)[0])
+            self._particles = self._particles.copy()
+            self._particles[:, active] = self._filter.step(particles, self._prior, likelihood, self._model)
+            claims[active] = self._claims(scan, self._summary()[0][:, active])
         return claims
 
     def add(self, scan: Scan, chains: list[Array]) -> None:
@@ -100,8 +100,14 @@ class PpfBackend:
 
     def lines(self) -> Lines:
         """See `Backend`."""
-        (states, covariances), basis = summarise(self._particles), self._model.basis(self._stations.knots)
+        (states, covariances), basis = self._summary(), self._model.basis(self._stations.knots)
         return Lines(states.T @ basis, basis.T @ covariances @ basis)
+
+    def _summary(self) -> tuple[Array, Array]:
+        """Kept until the particles are replaced. They are never changed in place."""
+        if self._summarised is not self._particles:
+            self._summarised, self._moments = self._particles, summarise(self._particles)
+        return self._moments
 
     def _walk(self, elapsed_s: float, has_odometry: bool, shift: Array | float = 0.0) -> Prior:
         settings = self._settings

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from lane_tracker_ros.arrays import Array
 
@@ -40,4 +41,4 @@ class Model:
 
     def through(self, offsets: Array) -> Array:
         """The states (3, ...) with these offsets (3, ...) at the anchors."""
-        return np.linalg.solve(self.basis(self.anchors).T, offsets)
+        return dgesv(self.basis(self.anchors).T, offsets)[2]
