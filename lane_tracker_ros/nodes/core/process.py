@@ -7,12 +7,12 @@ from functools import partial
 
 import cv2
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from lane_tracker_ros.allocator import keep_freed_memory
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.nodes.core.base import STOP_CHECK_S, BaseNode
+from lane_tracker_ros.nodes.core.executor import spinner
 from lane_tracker_ros.nodes.core.large_images import Images, default_profile
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -30,12 +30,10 @@ def run(make_node: Callable[[], BaseNode], images: Images = "") -> int:
         with default_profile(images):
             _start_ros()
             node = make_node()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        spin_once = spinner(node)
         while not received and (wait_s := node.wait_s()) is not None:
             # rclpy itself raises on a message that it cannot convert, such as one with broken UTF-8.
-            node.attempt(partial(executor.spin_once, min(wait_s, STOP_CHECK_S)), "a message")
-        executor.shutdown()
+            node.attempt(partial(spin_once, min(wait_s, STOP_CHECK_S)), "a message")
         node.destroy_node()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

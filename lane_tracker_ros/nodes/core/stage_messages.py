@@ -1,6 +1,7 @@
 """Features and measurements to messages and back, without loss."""
 
 import dataclasses
+from functools import lru_cache
 
 import numpy as np
 from std_msgs.msg import Header
@@ -17,6 +18,8 @@ MOUNT_FIELDS = [field.name for field in dataclasses.fields(Mount)]
 MEASUREMENT_TABLES = [field.name for field in dataclasses.fields(Measurements) if field.type == Table]
 LENS_FIELDS = ("fx", "fy", "cx", "cy")
 VIEW_FLAGS = ("lens_assumed", "height_assumed", "usable")
+_lens = lru_cache(2)(Intrinsics)
+"""A lens keeps what it has worked out of its distortion, so each frame gets the same one."""
 
 
 def features_to_message(features: Features, header: Header) -> msg.Features:
@@ -79,9 +82,7 @@ def view_from_message(message: msg.View) -> View:
         raise InputError("its view needs finite numbers, and a size, focal lengths and a height above 0")
     if len(message.outline_px) % 2 or message.calibration > max(CalibrationState):
         raise InputError("its view has a broken outline or an unknown calibration state")
-    lens = Intrinsics(
-        message.width, message.height, fx, fy, cx, cy, tuple(message.distortion), message.fisheye
-    )
+    lens = _lens(message.width, message.height, fx, fy, cx, cy, tuple(message.distortion), message.fisheye)
     return View(
         Camera(lens, mount),
         resting,
