@@ -11,6 +11,7 @@ from lane_tracker_ros.camera.surface import Surface
 
 STEP = 0.05
 """Of the finite differences, in the strokes' own unit of length."""
+_WAYS = "u", "v", "along_u", "along_v", "across_u", "across_v"
 
 
 class GroundStrokes(NamedTuple):
@@ -32,7 +33,7 @@ def stroke_rays(strokes: Table, lens: Intrinsics) -> Array:
     A stroke lies at the pixel `u`, `v`. Its `length` counts in the vector `along_u`, `along_v`, and its
     `sigma` in `across_u`, `across_v`.
     """
-    pixels = np.array([[strokes[way + axis] for axis in "uv"] for way in ("", "along_", "across_")], float)
+    pixels = np.array([strokes[name] for name in _WAYS], float).reshape(3, 2, -1)
     pixels[1:] = pixels[0] + STEP * pixels[1:]
     return lens.to_rays(pixels.transpose(0, 2, 1)).reshape(3, -1, 3)
 

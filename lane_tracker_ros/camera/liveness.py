@@ -1,7 +1,6 @@
 """Notices a camera that still sends frames but no longer shows the world."""
 
 import cv2
-import numpy as np
 
 from lane_tracker_ros.arrays import Array
 
@@ -13,13 +12,15 @@ class Liveness:
     """A frozen camera repeats itself exactly, which sensor noise never does. A blinded one sees no shapes."""
 
     def __init__(self) -> None:
-        self._last: Array = np.empty(0, np.uint8)
+        self._last = b""
         self._same_s = 0.0
 
     def usable(self, image: Array, elapsed_s: float | None, frozen_after_s: float) -> bool:
         """Whether a frame can be believed. `elapsed_s` is None where it does not follow from the last."""
         sample = cv2.resize(image, SAMPLES, interpolation=cv2.INTER_NEAREST)
-        same = elapsed_s is not None and np.array_equal(sample, self._last)
-        self._last, self._same_s = sample, self._same_s + (elapsed_s or 0.0) if same else 0.0
+        last, self._last = self._last, sample.tobytes()
+        self._same_s = self._same_s + elapsed_s if elapsed_s is not None and last == self._last else 0.0
         shapes = cv2.resize(sample, (4, 3), interpolation=cv2.INTER_AREA)
-        return bool(cv2.meanStdDev(shapes)[1].max() > FLAT_LEVELS) and not 0 < frozen_after_s < self._same_s
+        return (
+            bool(max(cv2.meanStdDev(shapes)[1].flat) > FLAT_LEVELS) and not 0 < frozen_after_s < self._same_s
+        )

@@ -66,16 +66,17 @@ class Intrinsics:
 
     def to_rays(self, pixels: Array) -> Array:
         """Rays (n, 3) in the optical frame, with z = 1, through pixels (n, 2)."""
-        plane = (np.asarray(pixels, float).reshape(-1, 2) - (self.cx, self.cy)) / (self.fx, self.fy)
-        if self._distorts and len(plane):
+        pixels = np.asarray(pixels, float).reshape(-1, 2)
+        rays = np.ones((len(pixels), 3))
+        rays[:, 0], rays[:, 1] = (pixels[:, 0] - self.cx) / self.fx, (pixels[:, 1] - self.cy) / self.fy
+        if self._distorts and len(plane := rays[:, :2].copy()):
             if self.fisheye:
                 plane = cv2.fisheye.undistortPoints(plane[None], np.eye(3), self._coefficients[:4])[0]
             else:
                 stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-7)
                 same = np.eye(3)
                 plane = cv2.undistortPointsIter(plane[:, None], same, self._coefficients, same, same, stop)
-        rays = np.empty((len(plane), 3))
-        rays[:, :2], rays[:, 2] = plane.reshape(-1, 2), 1
+            rays[:, :2] = plane.reshape(-1, 2)
         return rays
 
     @cached_property

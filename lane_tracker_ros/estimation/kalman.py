@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dtrsm, dtrsv
 from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from lane_tracker_ros.arrays import Array
@@ -15,13 +16,17 @@ class Gaussian(NamedTuple):
     covariance: Array
 
 
-def whitener(covariance: Array) -> Array:
-    """The lower triangular W for which W' W is the inverse of a covariance."""
+def _cholesky(covariance: Array) -> Array:
     # At these sizes the checks of the usual wrappers cost the most, and `dot` is quicker than `@`.
     root, failed = dpotrf(covariance, 1)
     if failed:
         raise np.linalg.LinAlgError("a covariance is not positive definite")
-    return dtrtri(root, 1)[0]
+    return root
+
+
+def whitener(covariance: Array) -> Array:
+    """The lower triangular W for which W' W is the inverse of a covariance."""
+    return dtrtri(_cholesky(covariance), 1)[0]
 
 
 def inverse(covariance: Array) -> Array:
@@ -36,10 +41,10 @@ def inverse(covariance: Array) -> Array:
 
 def correct(state: Gaussian, cross: Array, innovation_covariance: Array, innovation: Array) -> Gaussian:
     """Condition on measurements, given H P as `cross`, and H P H' + R."""
-    whiten = whitener(innovation_covariance)
-    whitened = whiten.dot(cross)
-    step = whiten.dot(innovation).dot(whitened)
-    return Gaussian(state.mean + step, state.covariance - whitened.T.dot(whitened))
+    root = _cholesky(innovation_covariance)
+    whitened = dtrsm(1.0, root, cross.T, side=1, lower=1, trans_a=1)
+    step = whitened.dot(dtrsv(root, innovation, lower=1))
+    return Gaussian(state.mean + step, state.covariance - whitened.dot(whitened.T))
 
 
 def smoother_gain(cross: Array, predicted: Array) -> Array:

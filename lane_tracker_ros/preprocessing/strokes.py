@@ -6,6 +6,7 @@ from scipy.special import expit
 
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array, Table
+from lane_tracker_ros.measurements import LOOKS
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, Output
 
 MIN_LOG_ODDS = -1.7
@@ -17,6 +18,19 @@ TILE_GROWTH = 1.22
 """Tiles grow taller with their distance from the horizon, so each spans about the same share of its range."""
 DIRECTION_WEIGHT = 0.7
 """The network's direction counts as much as points that spread this far along it, in cells squared."""
+COLUMNS = (
+    "column",
+    "row",
+    "angle",
+    "length",
+    "sigma",
+    "angle_sigma",
+    "horizon",
+    "log_odds",
+    *LOOKS,
+    "hidden",
+    "paint",
+)
 
 
 def find_strokes(maps: Array) -> Table:
@@ -26,24 +40,26 @@ def find_strokes(maps: Array) -> Table:
     of a boundary; the `measurements.LOOKS`; the shares that are `hidden` and show `paint`; and
     the `horizon` row that the network reads there.
     """
-    means = _compiled_ridge_means(maps) if compiled.loops else _ridge_means(maps)
-    x, y, spread_cos, spread_sin, cos, sin, log_scale, horizon, log_odds, *looks = means
-
+    if compiled.loops:
+        strokes = np.empty((maps[0].size, len(COLUMNS)))
+        rules = (
+            MIN_LOG_ODDS,
+            MAX_OFFSET,
+            MAX_DIVERGENCE,
+            TILE_COLUMNS,
+            TILE_GROWTH,
+            HEIGHT / CELL,
+            DIRECTION_WEIGHT,
+        )
+        count = compiled.loops.find_strokes(maps.transpose(1, 2, 0), *rules, strokes)
+        return dict(zip(COLUMNS, strokes[:count].T.copy(), strict=True))
+    x, y, spread_cos, spread_sin, cos, sin, log_scale, *others = _ridge_means(maps)
     # Both the scatter of the points and the network give the direction as a vector of twice its angle.
     spread_cos, spread_sin = spread_cos - x * x + y * y, spread_sin - 2 * x * y
-    spread = np.hypot(spread_cos, spread_sin)
-    sigma = 2**0.5 * np.exp(np.minimum(np.maximum(log_scale, -3), 1))
-    return {
-        "column": x,
-        "row": y,
-        "angle": np.arctan2(spread_sin + DIRECTION_WEIGHT * sin, spread_cos + DIRECTION_WEIGHT * cos) / 2,
-        "length": np.sqrt(12 * spread + 1),
-        "sigma": sigma,
-        "angle_sigma": 0.5 * sigma / np.sqrt(spread + DIRECTION_WEIGHT),
-        "log_odds": log_odds,
-        "horizon": horizon,
-        **dict(zip(("edge", "yellow", "dashed", "double", "dots", "hidden", "paint"), looks, strict=True)),
-    }
+    angle = np.arctan2(spread_sin + DIRECTION_WEIGHT * sin, spread_cos + DIRECTION_WEIGHT * cos) / 2
+    spread, sigma = np.hypot(spread_cos, spread_sin), 2**0.5 * np.exp(log_scale.clip(-3, 1))
+    shape = angle, np.sqrt(12 * spread + 1), sigma, 0.5 * sigma / np.sqrt(spread + DIRECTION_WEIGHT)
+    return dict(zip(COLUMNS, (x, y, *shape, *others), strict=True))
 
 
 def _ridge_means(maps: Array) -> Array:
@@ -70,12 +86,6 @@ def _ridge_means(maps: Array) -> Array:
     return np.add.reduceat(np.array(quantities)[:, order], points.cumsum() - points, axis=1) / points
 
 
-def _compiled_ridge_means(maps: Array) -> Array:
-    means = np.empty((maps[0].size, 16))
-    rules = MIN_LOG_ODDS, MAX_OFFSET, MAX_DIVERGENCE, TILE_COLUMNS, TILE_GROWTH, HEIGHT / CELL
-    return means[: compiled.loops.ridge_means(maps.transpose(1, 2, 0), *rules, means)].T.copy()
-
-
 def _tiled_components(
     rows: Array, columns: Array, horizon: float, shape: tuple[int, ...]
 ) -> tuple[Array, int]:
@@ -92,15 +102,14 @@ def _tiled_components(
 def in_image(strokes: Table, from_cells: Array) -> Table:
     """The same strokes as `camera.ground_strokes` reads them, with their other columns."""
     cos, sin = np.cos(strokes["angle"]), np.sin(strokes["angle"])
-    linear = from_cells[:, :2]
-    u, v = from_cells @ np.array([strokes["column"], strokes["row"], np.ones_like(cos)])
-    (along_u, along_v), (across_u, across_v) = linear @ np.array([cos, sin]), linear @ np.array([-sin, cos])
+    places = np.array([[strokes["column"], cos, -sin], [strokes["row"], sin, cos]]).reshape(2, -1)
+    (u, along_u, across_u), (v, along_v, across_v) = from_cells[:, :2].dot(places).reshape(2, 3, len(cos))
     kept = {
         name: values for name, values in strokes.items() if name not in ("column", "row", "angle", "horizon")
     }
     return {
-        "u": u,
-        "v": v,
+        "u": u + from_cells[0, 2],
+        "v": v + from_cells[1, 2],
         "along_u": along_u,
         "along_v": along_v,
         "across_u": across_u,

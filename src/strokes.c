@@ -1,4 +1,4 @@
-/* The twin of preprocessing.strokes._ridge_means. */
+/* The twin of preprocessing.strokes.find_strokes. */
 #include "loops.h"
 
 /* network_input.Output */
@@ -19,12 +19,12 @@ enum {
     OFF_ROAD,
     PAINT
 };
-enum { QUANTITIES = 16 };
+enum { QUANTITIES = 16, COLUMNS = 15 };
 
 typedef struct {
     float min_log_odds, max_offset, max_divergence;
     int tile_columns;
-    double tile_growth, window_rows;
+    double tile_growth, window_rows, direction_weight;
 } Rules;
 
 typedef struct {
@@ -85,9 +85,19 @@ static void add_cell(Map maps, Rules rules, Cell cell, double *sums) {
     for (int index = 0; index < QUANTITIES; index++) sums[index] += quantities[index];
 }
 
-/* `waiting` is zero, and is followed by a column. `queue` and `means` have room for every cell. Gives their
+static void write_stroke(const double *means, double direction_weight, double *stroke) {
+    double x = means[0], y = means[1], cos = means[2] - x * x + y * y, sin = means[3] - 2 * x * y;
+    double angle = atan2(sin + direction_weight * means[5], cos + direction_weight * means[4]) / 2;
+    double spread = hypot(cos, sin), sigma = sqrt(2) * exp(fmin(fmax(means[6], -3), 1));
+    double shape[] = {
+        x, y, angle, sqrt(12 * spread + 1), sigma, 0.5 * sigma / sqrt(spread + direction_weight)};
+    memcpy(stroke, shape, sizeof(shape));
+    memcpy(stroke + 6, means + 7, (COLUMNS - 6) * sizeof(double));
+}
+
+/* `waiting` is zero, and is followed by a column. `queue` and `strokes` have room for every cell. Gives their
  * count. */
-static int find_ridges(Map maps, Rules rules, int *waiting, Cell *queue, double *means) {
+static int find_ridges(Map maps, Rules rules, int *waiting, Cell *queue, double *strokes) {
     int *band = waiting + maps.rows * maps.columns, count = 0;
     double horizon = 0;
     EACH(row, maps.rows)
@@ -102,7 +112,7 @@ static int find_ridges(Map maps, Rules rules, int *waiting, Cell *queue, double 
     count = 0;
     EACH(first, maps.rows * maps.columns) {
         if (!waiting[first]) continue;
-        double *sums = memset(means + QUANTITIES * count++, 0, QUANTITIES * sizeof(double));
+        double sums[QUANTITIES] = {0};
         queue[0] = (Cell){first / maps.columns, first % maps.columns};
         int found = 1, own_band = band[queue[0].row], own_tile = queue[0].column / rules.tile_columns;
         waiting[first] = 0;
@@ -120,23 +130,24 @@ static int find_ridges(Map maps, Rules rules, int *waiting, Cell *queue, double 
             }
         }
         for (int index = 0; index < QUANTITIES; index++) sums[index] /= found;
+        write_stroke(sums, rules.direction_weight, strokes + COLUMNS * count++);
     }
     return count;
 }
 
 static Py_ssize_t run(const Call *call) {
-    Rules rules = {NUMBER(1), NUMBER(2), NUMBER(3), NUMBER(4), NUMBER(5), NUMBER(6)};
+    Rules rules = {NUMBER(1), NUMBER(2), NUMBER(3), NUMBER(4), NUMBER(5), NUMBER(6), NUMBER(7)};
     Py_ssize_t cells = SIZE('r') * SIZE('c');
     if (cells != SIZE('n') || cells > INT_MAX / QUANTITIES || rules.tile_columns < 1) return MISFIT;
     int *waiting = PyMem_Calloc(cells + SIZE('r'), sizeof(int));
     Cell *queue = PyMem_New(Cell, cells);
     int count =
-        waiting && queue ? find_ridges(map_of(call->arrays), rules, waiting, queue, ARRAY(7)) : NO_MEMORY;
+        waiting && queue ? find_ridges(map_of(call->arrays), rules, waiting, queue, ARRAY(8)) : NO_MEMORY;
     PyMem_Free(waiting);
     PyMem_Free(queue);
     return count;
 }
 
-/* (maps, the six rules, means) -> count */
-const Loop ridge_means = {"ridge_means", "~f(r,c,15) number number number number number number >d(n,16)",
-                          run};
+/* (maps, the seven rules, strokes) -> count */
+const Loop find_strokes = {"find_strokes",
+                           "~f(r,c,15) number number number number number number number >d(n,15)", run};
