@@ -5,6 +5,8 @@ from statistics import median
 
 import numpy as np
 
+LOWEST_SHARE = 0.12
+"""A camera lower than this share of a lane's width is more likely on a model, with the scale left unsaid."""
 FIRST_SAMPLES, SETTLED_SAMPLES, MEMORY_SAMPLES = 3, 10, 300
 RESCALE_LIMITS = 1 / 1.9, 3.0
 """Of the first height. A lane that looks twice as wide as it should is more likely two lanes."""

@@ -15,7 +15,6 @@ import numpy as np
 from lane_tracker_ros.arrays import Array, Table, select, table
 from lane_tracker_ros.camera.ground_strokes import stroke_rays
 from lane_tracker_ros.camera.liveness import Liveness
-from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.measurements import COVER_SIZE, Features
@@ -88,22 +87,20 @@ class Preprocessor:
     def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table, Horizon | None]:
         """Run the network. With no frame before, look once more if the horizon is not where expected."""
         rig, network = self._rig, self._network
-        expected, known = self._attitude.surface(rig.camera).camera, rig.calibration.has_angles
-        if afresh or not self._finder.suits(network, expected, rig.outline_px, known):
-            self._finder = self._aimed(expected, known)
+        expected = self._attitude.surface(rig.camera).camera
+        # In the whole picture of a low camera, the road is too flat a strip for the network to find.
+        known = rig.calibration.has_angles or rig.is_low
+        if afresh or not self._finder.suits(network, expected, rig, known):
+            self._finder = Viewfinder(network, expected, rig, known)
         while True:
             maps = self._finder.look(image, mask, self._detector.alone)
             strokes = find_strokes(maps)
             horizon = horizon_of(strokes, self._finder.window, rig.camera)
             if afresh:
-                better = self._aimed(horizon.camera if horizon else expected, bool(horizon))
+                better = Viewfinder(network, horizon.camera if horizon else expected, rig, bool(horizon))
             if not afresh or self._finder.resembles(better):
                 return maps, strokes, horizon
             self._finder, afresh = better, False
-
-    def _aimed(self, camera: Camera, horizon_known: bool) -> Viewfinder:
-        rig = self._rig
-        return Viewfinder(self._network, camera, rig.outline_px, horizon_known, rig.reduction)
 
     def _find_pose(self, image: Array, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:
         rig, attitude = self._rig, self._attitude

@@ -8,7 +8,7 @@ import numpy as np
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.bonnet import Bonnet
-from lane_tracker_ros.camera.height import HeightFromLanes
+from lane_tracker_ros.camera.height import LOWEST_SHARE, HeightFromLanes
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.self_calibration import SelfCalibration
 from lane_tracker_ros.camera.setup import ASSUMED_HEIGHT_M, Setup, given_lens, resolve
@@ -21,6 +21,8 @@ from lane_tracker_ros.preprocessing.window import UPRIGHT_RAD
 from lane_tracker_ros.sensors import CameraFrame
 
 PATIENCE_SAMPLES = 10
+LOW_SHARE = 0.3
+"""Of a lane's width. Few of the network's pictures are from a lower camera."""
 
 
 class Rig:
@@ -74,6 +76,28 @@ class Rig:
     def camera(self) -> Camera:
         """With the resting mount."""
         return Camera(self.setup.camera.intrinsics, self.calibration.mount)
+
+    @property
+    def is_low(self) -> bool:
+        """Whether the camera is low for the size of the road."""
+        return (
+            LOWEST_SHARE < self.calibration.mount.height_m / FULL_WIDTH_M / self._settings.scale < LOW_SHARE
+        )
+
+    def nearest_px(self, camera: Camera) -> Array | None:
+        """For a low camera, where a typical lane fills the view. In the bare road below, the network errs.
+
+        Until the pitch is sure this takes the camera to be level at most, so that a wrong horizon cannot
+        leave only sky in the window.
+        """
+        if not self.is_low:
+            return None
+        lens, mount = camera.intrinsics, camera.mount
+        if self.calibration.state != CalibrationState.CALIBRATED:
+            mount = replace(mount, pitch_rad=min(mount.pitch_rad, 0.0))
+        range_m = FULL_WIDTH_M * self._settings.scale * lens.fx / max(lens.width, lens.height)
+        ahead = np.array([math.cos(mount.yaw_rad), math.sin(mount.yaw_rad)])
+        return Camera(lens, mount).to_image(range_m * ahead + (mount.x_m, mount.y_m))
 
     def view(self, camera: Camera, usable: bool) -> View:
         """The geometry of a frame that was measured with this camera."""

@@ -12,6 +12,7 @@ from lane_tracker_ros.preprocessing.close_up import CloseUp
 from lane_tracker_ros.preprocessing.detector import with_mask
 from lane_tracker_ros.preprocessing.network import EvidenceNetwork
 from lane_tracker_ros.preprocessing.network_input import HEIGHT, WIDTH, Output
+from lane_tracker_ros.preprocessing.rig import Rig
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
 
@@ -23,24 +24,29 @@ GLARE_LOG_ODDS = -1.0
 
 
 class Viewfinder:
-    """Aimed at the road as a camera has it, within an outline of the image."""
+    """Aimed at the road as a camera has it, within what its rig can show."""
 
-    def __init__(
-        self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool, reduction: int
-    ) -> None:
+    def __init__(self, network: EvidenceNetwork, camera: Camera, rig: Rig, horizon_known: bool) -> None:
         self._network, self._camera, self._horizon_known = network, camera, horizon_known
-        self.window = Window.around(camera, outline_px, horizon_known, network.size, reduction)
+        outline_px, self._state = rig.outline_px, rig.calibration.state
+        self.window = Window.around(
+            camera, outline_px, horizon_known, network.size, rig.reduction, rig.nearest_px(camera)
+        )
         self.from_cells = replace(self.window, size=(WIDTH, HEIGHT)).from_cells
         """The window's, had it the full size."""
         outside = self.window.outside(outline_px)
         self._outline_px, self._outside = outline_px, outside if outside.any() else None
 
-    def suits(self, network: EvidenceNetwork, camera: Camera, outline_px: Array, horizon_known: bool) -> bool:
+    def suits(self, network: EvidenceNetwork, camera: Camera, rig: Rig, horizon_known: bool) -> bool:
         """Until the horizon has moved by about a cell."""
         cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
         old, new = self._camera.mount, camera.mount
         turn_rad = max(abs(new.pitch_rad - old.pitch_rad), abs(new.roll_rad - old.roll_rad))
-        same = network is self._network and outline_px is self._outline_px
+        same = (
+            network is self._network
+            and rig.outline_px is self._outline_px
+            and rig.calibration.state == self._state
+        )
         return same and horizon_known == self._horizon_known and turn_rad < cell_rad
 
     def resembles(self, other: "Viewfinder") -> bool:

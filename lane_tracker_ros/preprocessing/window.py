@@ -44,8 +44,9 @@ class Window:
         horizon_known: bool,
         size: tuple[int, int] = (WIDTH, HEIGHT),
         reduction: int = 1,
+        nearest_px: Array | None = None,
     ) -> "Window":
-        """The bounds of the outline, less the sky if it is known where that is."""
+        """The bounds of the outline. With a horizon, less the sky and what is below `nearest_px`."""
         roll_rad = math.remainder(camera.mount.roll_rad, math.tau)
         turn_rad = roll_rad if abs(roll_rad) > UPRIGHT_RAD else 0.0
         corners = outline_px @ _rotation(turn_rad).T
@@ -58,6 +59,8 @@ class Window:
         )
         if math.isfinite(horizon):
             bottom = min(bottom, max(horizon, top) + TALL_SHARE * (right - left)) if tall else bottom
+            if nearest_px is not None and (row := float(_rotation(turn_rad)[1] @ nearest_px)) > top:
+                bottom = min(bottom, row)
             top = max(top, min(horizon - SKY_SHARE * (bottom - horizon), 0.2 * top + 0.8 * bottom))
         left, top = (int(side) // reduction * reduction for side in (left, top))
         width, height = (_even(side, reduction) for side in (right - left, bottom - top))

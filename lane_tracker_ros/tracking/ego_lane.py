@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from lane_tracker_ros.camera.height import LOWEST_SHARE
 from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.results import EgoLane, Lane, State
@@ -23,8 +24,6 @@ ASSUMED_WIDTH_SHARE = 0.5
 """From a lorry's cab, lanes look half as wide as from the height that is assumed."""
 BEGIN_WITHIN_M = 12.0
 """Of where the road comes into view. A gap between dashes may be this long."""
-LOWEST_SHARE = 0.12
-"""A camera lower than this share of a lane's width is more likely on a model, with the scale left unsaid."""
 UNCALIBRATED_YAW_SIGMA_RAD = math.radians(1)
 TRAILING_S = 0.7
 """The camera sees a change of curvature about this long before the vehicle reaches it."""
@@ -101,14 +100,15 @@ class EgoLaneEstimator:
 def _plausible(ego: EgoLane, view: View, divided: bool, settings: FullSize) -> EgoLane:
     """Without a height the width is a guess, so the default limit gives way. Another one does not."""
     least_m = settings.ego_lane.min_width_m
+    remedy = "give mount.height_m" if view.height_assumed else "check lanes.typical_width_m"
     if view.height_assumed and least_m == EgoLaneSettings.min_width_m:
         least_m *= ASSUMED_WIDTH_SHARE
     if ego.width_m < least_m:
-        return EgoLane(reason="the lane is narrower than ego_lane.min_width_m")
+        return EgoLane(reason=f"the lane is narrower than ego_lane.min_width_m; {remedy}")
     if divided and ego.width_m > 2 * least_m:
         return EgoLane(reason="a doubtful line runs between the boundaries")
     if ego.width_m > settings.ego_lane.max_width_m:
-        return EgoLane(reason="the lane is wider than ego_lane.max_width_m")
+        return EgoLane(reason=f"the lane is wider than ego_lane.max_width_m; {remedy}")
     return ego
 
 

@@ -90,6 +90,16 @@ def test_a_robots_pitch_is_found_though_its_track_ends_far_below_the_horizon(len
     assert np.mean([one.ego.valid for one in results]) > 0.85
 
 
+@pytest.mark.parametrize(("height_m", "size"), [(0.5, (640, 360)), (0.6, (480, 360)), (0.9, (480, 360))])
+def test_a_low_camera_on_a_full_size_road_finds_its_lane(height_m, size):
+    camera = Camera(Intrinsics.from_field_of_view(*size, 72), Mount(height_m=height_m, pitch_rad=0.02))
+    drive = Drive(scenario("highway", duration_s=3, fps=10, camera=camera))
+    pipeline = Pipeline(with_values(Settings(), {"mount.height_m": height_m}))
+    found = [pipeline.process(frame).ego for frame, _ in drive][10:]
+    assert np.mean([ego.valid for ego in found]) > 0.9
+    assert np.median([ego.width_m for ego in found]) == pytest.approx(LANE_WIDTH_M, rel=0.06)
+
+
 def test_lines_stop_at_a_junction_and_begin_again_beyond_it():
     drive, messages = recorded("junction", 6.4, 10)
     pairs = {
