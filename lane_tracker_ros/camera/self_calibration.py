@@ -19,6 +19,8 @@ FIRST_SAMPLES = {"roll_rad": 4}
 """A wrong roll turns the window, and so spoils the later samples."""
 MAX_YAW_RAD = math.radians(20)
 """From the first mount's. A line that points further aside is more likely one that the vehicle is cutting."""
+LEAVING_SAMPLES = 3
+"""At the end of a bend the road looks straight for about so many, before the vehicle points along it."""
 MOVED_RAD = {"pitch_rad": math.radians(2), "yaw_rad": math.radians(4)}
 
 
@@ -39,7 +41,7 @@ class SelfCalibration:
         self._learned = [name for name in ANGLES if name != "roll_rad" or learn_roll]
         remembered = MEMORY_SAMPLES // 2 if restored else 0
         self._samples = {name: deque([getattr(mount, name)] * remembered, MEMORY_SAMPLES) for name in ANGLES}
-        self._waited_s = math.inf
+        self._waited_s, self._straight = math.inf, LEAVING_SAMPLES
 
     @property
     def has_angles(self) -> bool:
@@ -54,7 +56,8 @@ class SelfCalibration:
     def observe(self, pitch_rad: float, yaw_rad: float, roll_rad: float) -> None:
         """Take in the camera's attitude to a road that was clearly seen. In a bend the yaw is NaN."""
         self._waited_s = 0.0
-        yaw_rad = yaw_rad if abs(yaw_rad - self._first_yaw_rad) < MAX_YAW_RAD else math.nan
+        self._straight = self._straight + 1 if abs(yaw_rad - self._first_yaw_rad) < MAX_YAW_RAD else 0
+        yaw_rad = yaw_rad if self._straight > LEAVING_SAMPLES else math.nan
         for name, angle in zip(ANGLES, (pitch_rad, yaw_rad, roll_rad), strict=True):
             if math.isfinite(angle):
                 self._samples[name].append(angle)

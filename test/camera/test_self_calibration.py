@@ -162,3 +162,14 @@ def test_lines_that_are_cut_at_an_angle_never_lead_the_yaw_far_away(given_rad, s
     for _ in range(200):
         calibration.observe(0.1, calibration.mount.yaw_rad + slant_rad, 0.0)
     assert abs(calibration.mount.yaw_rad - given_rad) < MAX_YAW_RAD
+
+
+@pytest.mark.parametrize("glimpses", [1, 3])
+def test_a_straight_that_is_seen_from_the_end_of_a_bend_sets_no_yaw(glimpses):
+    calibration = SelfCalibration(Mount(), angles_known=False)
+    for yaw_rad in 5 * ([math.nan] * 8 + [0.25] * glimpses):
+        calibration.observe(0.1, yaw_rad, 0.0)
+    assert calibration.mount.yaw_rad == 0
+    for yaw_rad in [0.05] * 4:
+        calibration.observe(0.1, yaw_rad, 0.0)
+    assert calibration.mount.yaw_rad == pytest.approx(0.05)
