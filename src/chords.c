@@ -5,7 +5,8 @@
 
 /* Without the checks for infinity that C's product has. */
 static inline double complex times(double complex a, double complex b) {
-    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b), creal(a) * cimag(b) + cimag(a) * creal(b));
+    return __builtin_complex(creal(a) * creal(b) - cimag(a) * cimag(b),
+                             creal(a) * cimag(b) + cimag(a) * creal(b));
 }
 
 static Py_ssize_t find_links(const Call *call) {

@@ -5,7 +5,11 @@
 #include <Python.h>
 
 #define EACH(index, count) for (Py_ssize_t index = 0; index < (count); index++)
+#ifdef __clang__ /* It would unroll before it knows the count, and needs no hint. */
+#define UNROLLED EACH
+#else
 #define UNROLLED(index, count) _Pragma("GCC unroll 8") EACH(index, count)
+#endif
 
 /* Marks functions that need `has_wide_vectors`: AVX2 and FMA, or any processor of 64-bit Arm. */
 #ifdef __x86_64__

@@ -83,7 +83,7 @@ WIDE static void find_gain(const Coarse *brightness, const float *samples, float
 }
 
 WIDE static void write_planes(const uint8_t *window, int height, int width, const float *light,
-                              const float *opponents, float noise_floor, float *planes) {
+                              const float *opponents, float noise_floor, float *restrict planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
     float bgr[3][WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
@@ -95,11 +95,12 @@ WIDE static void write_planes(const uint8_t *window, int height, int width, cons
             light[pixels[3 * x + colour]];
         enlarge(&gain, y, factor);
         EACH(plane, 3) enlarge(&means[plane], y, mean[plane]);
-        _Pragma("GCC ivdep") EACH(x, width) UNROLLED(plane, 3) {
-            const float *part = mix + 3 * plane;
-            float value = part[0] * bgr[0][x] + part[1] * bgr[1][x] + part[2] * bgr[2][x];
-            planes[(plane * height + y) * width + x] = (value - mean[plane][x]) * factor[x];
-        }
+        EACH(x, width)
+            UNROLLED(plane, 3) {
+                const float *part = mix + 3 * plane;
+                float value = part[0] * bgr[0][x] + part[1] * bgr[1][x] + part[2] * bgr[2][x];
+                planes[(plane * height + y) * width + x] = (value - mean[plane][x]) * factor[x];
+            }
     }
 }
 
