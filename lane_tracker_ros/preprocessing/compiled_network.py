@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.preprocessing.network_input import Output
+from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 
 BLOCK = 16
 """Output channels that are computed together."""
@@ -27,16 +27,11 @@ class Layer:
         blocks = filters.reshape(-1, BLOCK, *filters.shape[1:])
         self.size, self.bias = filters.shape[2], _aligned(bias.ravel())
         self.filters = _aligned(blocks.transpose(0, 3, 4, 2, 1))
-        self._tiled: Array | None = None
 
-    @property
+    @cached_property
     def tiled(self) -> Array:
         """The filters in Winograd's domain."""
-        if self._tiled is None:
-            self._tiled = _aligned(
-                np.einsum("iy,jx,byxco->ijbco", TO_TILE, TO_TILE, self.filters, optimize=True)
-            )
-        return self._tiled
+        return _aligned(np.einsum("iy,jx,byxco->ijbco", TO_TILE, TO_TILE, self.filters, optimize=True))
 
 
 class Map:
@@ -116,13 +111,11 @@ class CompiledNetwork:
 @cache
 def _layers(weights: Path) -> list[Layer]:
     """In the order of their use. The head speaks for 2 x 2 cells, and becomes a layer for each row."""
-    network = cv2.dnn.readNetFromONNX(str(weights))
-    every = (network.getLayer(network.getLayerId(name)) for name in network.getLayerNames())
-    *body, (filters, bias) = (layer.blobs for layer in every if layer.type == "Convolution")
+    *body, (filters, bias) = convolutions(weights)
     head = np.zeros((2, 2, BLOCK, filters.shape[1] + 1))
     both = np.column_stack([filters[:, :, 0, 0], bias.ravel()])
     head[:, :, : len(Output)] = both.reshape(len(Output), 2, 2, -1).transpose(1, 2, 0, 3)
-    body += [(row[:, :-1, None, None], row[:, -1]) for row in head.reshape(2, 2 * BLOCK, -1)]
+    body += [[row[:, :-1, None, None], row[:, -1]] for row in head.reshape(2, 2 * BLOCK, -1)]
     return [Layer(*blobs) for blobs in body]
 
 

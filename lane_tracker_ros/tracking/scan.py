@@ -17,7 +17,7 @@ STRIPE_M = 0.35
 SLOPE_SIGMA = 0.06
 """Of a line against the reference."""
 CLUTTER_SLOPE_SIGMA = 0.3
-_LOOKS = "log_ratio", "hidden", "paint", *LOOKS
+_EVIDENCE = "log_ratio", "hidden", "paint", *LOOKS
 
 
 @dataclass(frozen=True)
@@ -67,15 +67,15 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
     (order,) = kept.nonzero()
     order = order[np.lexsort((at_knot[order], section[order]))]
     half = measured["length"] / (2 * stretch)
-    columns = {name: measured[name] for name in ("cells", "sigma", *_LOOKS)}
-    columns |= {
+    columns = {name: measured[name] for name in ("cells", "sigma", *_EVIDENCE)} | {
         "s": s,
         "d": d,
         "variance": measured["sigma"] ** 2,
         "slope": slope,
         "slope_variance": slope_variance,
+        "start": s - half,
+        "end": s + half,
     }
-    columns |= {"start": s - half, "end": s + half}
     pieces = dict(zip(columns, np.array([*columns.values()]).take(order, 1), strict=True))
     section, at_knot, sigma = section[order], at_knot[order], pieces["sigma"]
 
@@ -90,7 +90,7 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
 
 def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:
     """The errors of neighbouring pieces are much alike, so a segment is no surer than its average piece."""
-    names = "s", "d", "variance", "slope", "slope_variance", *_LOOKS
+    names = "s", "d", "variance", "slope", "slope_variance", *_EVIDENCE
     weights = pieces["cells"] * expit(pieces["log_ratio"])
     sums = np.add.reduceat(np.array([pieces[name] for name in names]) * weights, starts, axis=1)
     segments = dict(zip(names, sums / np.add.reduceat(weights, starts), strict=True))

@@ -39,21 +39,17 @@ def find_splines(scan: Scan) -> Splines:
     """The MAP control points of each chain of segments (equations 13 to 15)."""
     segments = scan.segments
     chains = find_chains(segments, MIN_STRENGTH)
-    longest = max(map(len, chains), default=0)
-    s, prior = np.empty((2, len(chains), CONTROL_POINTS))
+    columns = np.array([segments["s"], segments["d"], 1 / segments["variance"]])
     # Short chains are filled up with segments of no weight.
-    basis, (across, weights) = (
-        np.zeros((len(chains), longest, CONTROL_POINTS)),
-        np.zeros((2, len(chains), longest)),
-    )
-    members, columns = (
-        np.zeros((len(chains), len(segments["d"]))),
-        np.array([segments["s"], segments["d"], 1 / segments["variance"]]),
-    )
+    shape = len(chains), max(map(len, chains), default=0)
+    basis, across, weights = np.zeros((*shape, CONTROL_POINTS)), np.zeros(shape), np.zeros(shape)
+    s, prior = np.empty((2, len(chains), CONTROL_POINTS))
+    members = np.zeros((len(chains), len(segments["d"])))
     for index, chain in enumerate(chains):
-        along, across[index, : len(chain)], weights[index, : len(chain)] = own = columns.take(chain, 1)
+        own, used = columns.take(chain, 1), (index, slice(len(chain)))
         s[index], prior[index] = own[:2].dot(_evenly(len(chain)))
-        basis[index, : len(chain)], members[index, chain] = catmull_rom_basis(s[index], along), 1
+        basis[used], across[used], weights[used] = catmull_rom_basis(s[index], own[0]), own[1], own[2]
+        members[index, chain] = 1
     weighted = basis.transpose(0, 2, 1) * weights[:, None]
     noise = np.linalg.inv(weighted @ basis + _CONTROL_PRECISION)
     d = prior + (noise @ (weighted @ (across[..., None] - basis @ prior[..., None])))[..., 0]
