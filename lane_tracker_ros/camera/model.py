@@ -69,7 +69,8 @@ class Intrinsics:
         pixels = np.asarray(pixels, float).reshape(-1, 2)
         rays = np.ones((len(pixels), 3))
         rays[:, 0], rays[:, 1] = (pixels[:, 0] - self.cx) / self.fx, (pixels[:, 1] - self.cy) / self.fy
-        if self._distorts and len(plane := rays[:, :2].copy()):
+        if self._distorts and len(rays):
+            plane: Array = rays[:, :2].copy()
             if self.fisheye:
                 plane = cv2.fisheye.undistortPoints(plane[None], np.eye(3), self._coefficients[:4])[0]
             else:

@@ -45,5 +45,5 @@ class Extractor:
         )
         cover = table(**{name: layer.ravel() / 255 for name, layer in features.layers.items()})
         return Measurements(
-            features.stamp, features.view, select(pieces, np.isfinite(ground).all(0)), geometry, cover
+            features.stamp, features.view, select(pieces, np.isfinite(sum(ground))), geometry, cover
         )
