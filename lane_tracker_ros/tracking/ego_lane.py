@@ -136,7 +136,9 @@ def _geometry(left: Lane, right: Lane, view: View, heading_error_rad: float) -> 
     offset_m, width_m = -(left_m.value + right_m.value) / 2 * across, (left_m.value - right_m.value) * across
     curvature = 2 * bend * across**3
     scale = max(ASSUMED_HEIGHT_SIGMA, abs(FULL_WIDTH_M / max(width_m, 1e-3) - 1) / 2) * view.height_assumed
-    yaw_sigma = UNCALIBRATED_YAW_SIGMA_RAD * (view.calibration != CalibrationState.CALIBRATED)
+    # A yaw that has not settled may come from one slanted stretch, and so be all error.
+    unsettled = view.calibration != CalibrationState.CALIBRATED
+    yaw_sigma = math.hypot(UNCALIBRATED_YAW_SIGMA_RAD, view.resting_mount.yaw_rad) * unsettled
     return EgoLane(
         valid=True,
         offset_m=offset_m,

@@ -123,6 +123,8 @@ def test_an_assumed_height_and_an_unsettled_mount_widen_the_sigmas():
     known, guessed = (judged(replace(road(0), view=view)) for view in (VIEW, unsure))
     assert guessed.width_sigma_m > 0.4 > 0.1 > known.width_sigma_m
     assert guessed.heading_sigma_rad > 3 * known.heading_sigma_rad
+    askew = replace(unsure, resting_mount=replace(VIEW.resting_mount, yaw_rad=0.2))
+    assert judged(replace(road(0), view=askew)).heading_sigma_rad > 0.2
 
 
 @pytest.mark.parametrize(
