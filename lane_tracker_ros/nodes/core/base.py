@@ -105,7 +105,9 @@ class BaseNode(Node):
 
     def ros_time_s(self) -> float:
         """The time that stamps are compared with."""
-        return self.get_clock().now().nanoseconds / NANOSECONDS
+        # ROS time is the system's unless it is simulated, and rclpy is slow to tell it.
+        simulated = self.get_parameter("use_sim_time").value
+        return self.get_clock().now().nanoseconds / NANOSECONDS if simulated else time.time()
 
     def timeout_clock_s(self) -> float:
         """What results expire by: simulated time if that runs, so that a paused replay keeps its tracks."""

@@ -64,7 +64,8 @@ class LaneOutput:
             self._path.publish(path_to_message(make, result.ego_path, header))
         if result.view is not None and self._view.get_subscription_count():
             self._view.publish(msg.ViewStamped(header=header, view=view_to_message(result.view)))
-        self._ego.publish(ego_to_message(make, ego, header))
+        if self._ego.get_subscription_count():
+            self._ego.publish(ego_to_message(make, ego, header))
         self._lanes.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
         self._node.diagnostics.show(
             backend=self._node.settings.backend,
