@@ -1,4 +1,4 @@
-"""Each compiled loop against its twin in NumPy."""
+"""Each compiled loop against its twin in Python."""
 
 import math
 import shutil

@@ -38,7 +38,7 @@ class HeightFromLanes:
         rescale = self._lane_width_m / width_m * self.height_m / self._first_m
         if RESCALE_LIMITS[0] < rescale < RESCALE_LIMITS[1]:
             self._rescales.append(rescale)
-        if len(self._rescales) < FIRST_SAMPLES:
+        if len(self._rescales) < (1 if self._known else FIRST_SAMPLES):
             return
         rescale = median(self._rescales)
         belief = 1.0 if self._known else float(np.interp(1 / rescale, NARROW_SHARES, (1, 0)))

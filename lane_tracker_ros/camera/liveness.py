@@ -21,6 +21,5 @@ class Liveness:
         last, self._last = self._last, sample.tobytes()
         self._same_s = self._same_s + elapsed_s if elapsed_s is not None and last == self._last else 0.0
         shapes = cv2.resize(sample, (4, 3), interpolation=cv2.INTER_AREA)
-        return (
-            bool(max(cv2.meanStdDev(shapes)[1].flat) > FLAT_LEVELS) and not 0 < frozen_after_s < self._same_s
-        )
+        contrast = float(max(cv2.meanStdDev(shapes)[1].flat))
+        return contrast > FLAT_LEVELS and not 0 < frozen_after_s < self._same_s

@@ -79,6 +79,14 @@ def test_lanes_that_a_road_may_have_leave_an_assumed_height_alone(widths_m):
         assert height.height_m == 1.4
 
 
+def test_a_known_lane_width_scales_even_a_single_still():
+    frame = drive_with(Mount(height_m=1.9, pitch_rad=0.08), 1).frame(0.0)
+    pipeline = Pipeline(with_values(Settings(), {"self_calibration.lane_width_m": LANE_WIDTH_M}), True)
+    assert pipeline.process(CameraFrame(0.0, frame.image)).ego.width_m == pytest.approx(
+        LANE_WIDTH_M, rel=0.05
+    )
+
+
 def test_a_height_that_was_raised_by_mistake_comes_back():
     height = HeightFromLanes(1.4, 3.5, known=False)
     for width_m in [1.6] * 3 + [3.5] * 4:
