@@ -1,8 +1,10 @@
 """Each compiled loop against its twin in Python."""
 
 import math
+import platform
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -42,6 +44,12 @@ def both(monkeypatch):
             return quick, work()
 
     return results
+
+
+@pytest.mark.skipif(not Path("/proc/cpuinfo").exists(), reason="only Linux lists the processor's features")
+def test_a_processor_with_wide_vectors_uses_them():
+    features = set(Path("/proc/cpuinfo").read_text().split())
+    assert compiled.has_wide_vectors() == ({"avx2", "fma"} <= features or platform.machine() == "aarch64")
 
 
 @pytest.mark.parametrize("shape", [(160, 512), (96, 256), (128, 352), (16, 32)])
