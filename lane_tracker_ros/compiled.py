@@ -1,4 +1,4 @@
-"""The inner loops of `src/`, or None where no compiler has built them. NumPy then gives the same results."""
+"""The inner loops of `src/`, or None where no compiler has built them. Their twins in Python then run."""
 
 from importlib import import_module
 from typing import Any

@@ -11,6 +11,7 @@ Tables:
 
 import cv2
 import numpy as np
+from scipy.special import expit
 
 from lane_tracker_ros.arrays import Array, Table, select, table
 from lane_tracker_ros.camera.ground_strokes import stroke_rays
@@ -120,11 +121,10 @@ class Preprocessor:
         rig, surface = self._rig, self._attitude.surface(self._rig.camera)
         view = rig.view(surface.camera, usable)
         rig.save(not view.height_assumed, elapsed_s or 1.0)
-        cover = np.array(
-            [cv2.resize(maps[output].copy(), COVER_SIZE) for output in (Output.HIDDEN, Output.OFF_ROAD)]
-        )
-        # The logistic function, of which NumPy's tanh is the quickest form.
-        hidden, off_road = (127.5 + 127.5 * np.tanh(cover / 2)).astype(np.uint8)
+        layers = {
+            output.name.lower(): (expit(cv2.resize(maps[output], COVER_SIZE)) * 255).astype(np.uint8)
+            for output in (Output.HIDDEN, Output.OFF_ROAD)
+        }
         pitch_sigma, curvature_sigma = self._attitude.sigmas
         geometry = table(
             curvature=[surface.curvature_per_m],
@@ -132,12 +132,7 @@ class Preprocessor:
             curvature_sigma=[curvature_sigma / surface.camera.mount.height_m],
             **{f"cell{index}": [value] for index, value in enumerate(self._finder.from_cells.flat)},
         )
-        return Features(
-            stamp,
-            view,
-            {"hidden": hidden, "off_road": off_road},
-            {"strokes": table(**strokes), "geometry": geometry},
-        )
+        return Features(stamp, view, layers, {"strokes": table(**strokes), "geometry": geometry})
 
 
 def _check(frame: CameraFrame) -> None:

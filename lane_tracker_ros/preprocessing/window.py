@@ -129,9 +129,8 @@ class Window:
 
     def _steps(self, step_px: float) -> tuple[float, float]:
         """The pixels of the image, across and down, to so many of the window."""
-        return step_px * (self.right - self.left) / self.size[0], step_px * (
-            self.bottom - self.top
-        ) / self.size[1]
+        width, height = self.size
+        return step_px * (self.right - self.left) / width, step_px * (self.bottom - self.top) / height
 
     def _to_image(self, step_px: float) -> Array:
         across, down = self._steps(step_px)
