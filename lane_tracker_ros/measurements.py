@@ -36,3 +36,8 @@ class Measurements:
     pieces: Table
     geometry: Table
     cover: Table
+
+    @property
+    def is_key(self) -> bool:
+        """Whether it is a key frame. Recordings that do not say so hold no other kind."""
+        return "key" not in self.geometry or bool(self.geometry["key"][0])

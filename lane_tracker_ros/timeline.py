@@ -9,6 +9,7 @@ STUCK_MESSAGES = 40
 """More stale messages in a row than a seek back by LOOP_S explains at 60 Hz."""
 OTHER_CLOCK_S = 1.0
 OTHER_CLOCK_MESSAGES = 10
+ROUNDING_S = 1e-4
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,21 @@ class Timeline:
         """Seconds since the last stamp, or None after a loop, a seek or a gap too long to predict across."""
         elapsed, self.latest = stamp - self.latest, stamp
         return elapsed if 0 < elapsed <= GAP_S else None
+
+
+class Cadence:
+    """Picks as few frames as leave no more than a period between two."""
+
+    def __init__(self) -> None:
+        self._waited_s = math.inf
+
+    def is_due(self, elapsed_s: float | None, period_s: float) -> bool:
+        """Whether the next frame would be too late. `elapsed_s` is None where this one follows no other."""
+        self._waited_s += math.inf if elapsed_s is None else elapsed_s
+        due = self._waited_s + (elapsed_s or 0.0) > period_s + ROUNDING_S
+        if due:
+            self._waited_s = 0.0
+        return due
 
 
 class JoinedClock:

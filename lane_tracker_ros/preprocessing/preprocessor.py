@@ -5,8 +5,9 @@ and `off_road`.
 
 Tables:
 - `strokes`: short pieces of boundary in the image, as `strokes.in_image` gives them.
-- `geometry`: one row. The road's vertical `curvature`; `pitch_sigma` and `curvature_sigma`; and `cell0` to
-  `cell5`, the affine map from the `measurements.CELLS` of a full-size window to pixels.
+- `geometry`: one row. The road's vertical `curvature`; `pitch_sigma` and `curvature_sigma`; `cell0` to
+  `cell5`, the affine map from the `measurements.CELLS` of a full-size window to pixels; and `key`, which is 1
+  for a key frame. Only those have a close-up.
 """
 
 import cv2
@@ -31,7 +32,7 @@ from lane_tracker_ros.preprocessing.settings import FeatureSettings, Preprocesso
 from lane_tracker_ros.preprocessing.strokes import find_strokes, in_image
 from lane_tracker_ros.preprocessing.viewfinder import Viewfinder
 from lane_tracker_ros.sensors import CameraFrame
-from lane_tracker_ros.timeline import Timeline
+from lane_tracker_ros.timeline import Cadence, Timeline
 
 SMALLEST_IMAGE_PX = 16
 
@@ -41,7 +42,7 @@ class Preprocessor:
 
     def __init__(self, settings: PreprocessorSettings, independent: bool = False) -> None:
         self._settings, self._independent = settings, independent
-        self._timeline, self._liveness = Timeline(), Liveness()
+        self._timeline, self._liveness, self._key_frames = Timeline(), Liveness(), Cadence()
         self._rig, self._attitude = Rig(settings), Attitude()
         self._network, self._close_network = self._networks(settings.features)
         self._detector = Detector(settings.detector)
@@ -63,9 +64,11 @@ class Preprocessor:
         _check(frame)
         rig, attitude = self._rig, self._attitude
         another_camera = rig.adopt(frame)
-        elapsed_s = 1e-3 if self._timeline.is_stale(frame.stamp) else self._timeline.advance(frame.stamp)
+        stale, features = self._timeline.is_stale(frame.stamp), self._settings.features
+        elapsed_s = 1e-3 if stale else self._timeline.advance(frame.stamp)
         elapsed_s = None if self._independent or another_camera else elapsed_s
-        usable = self._liveness.usable(frame.image, elapsed_s, self._settings.features.frozen_after_s)
+        usable = self._liveness.usable(frame.image, elapsed_s, features.frozen_after_s)
+        key = self._key_frames.is_due(elapsed_s if usable else None, features.key_frame_s) or stale
         mask = self._detector.mask(frame)
 
         attitude.predict(
@@ -73,12 +76,12 @@ class Preprocessor:
         )
         maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
         strokes = strokes if usable else select(strokes, np.arange(0))
-        if self._close_network and len(strokes["row"]) and not self._detector.alone:
+        if key and self._close_network and len(strokes["row"]) and not self._detector.alone:
             strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
         strokes = in_image(strokes, self._finder.window.from_cells)
         if horizon and usable:
             self._find_pose(frame.image, strokes, horizon, elapsed_s)
-        return self._features(frame.stamp, maps, strokes, usable, elapsed_s)
+        return self._features(frame.stamp, maps, strokes, usable, key, elapsed_s)
 
     def _networks(self, features: FeatureSettings) -> tuple[EvidenceNetwork, EvidenceNetwork | None]:
         """For the window and the close-up. No other frame evens out a still's errors, so it is seen twice."""
@@ -116,7 +119,7 @@ class Preprocessor:
                 rig.seek_bonnet(image)
 
     def _features(
-        self, stamp: float, maps: Array, strokes: Table, usable: bool, elapsed_s: float | None
+        self, stamp: float, maps: Array, strokes: Table, usable: bool, key: bool, elapsed_s: float | None
     ) -> Features:
         rig, surface = self._rig, self._attitude.surface(self._rig.camera)
         view = rig.view(surface.camera, usable)
@@ -128,6 +131,7 @@ class Preprocessor:
         pitch_sigma, curvature_sigma = self._attitude.sigmas
         geometry = table(
             curvature=[surface.curvature_per_m],
+            key=[key],
             pitch_sigma=[pitch_sigma],
             curvature_sigma=[curvature_sigma / surface.camera.mount.height_m],
             **{f"cell{index}": [value] for index, value in enumerate(self._finder.from_cells.flat)},

@@ -21,6 +21,12 @@ class FeatureSettings:
         512, "Width at which the network sees the road; less is quicker, and sees less far", "px", (256, 512)
     )
     close_up: bool = parameter(True, "Look at the far road again, twice as closely; off is quicker")
+    key_frame_s: float = parameter(
+        0.15,
+        "Longest time between frames with a close-up and a review of the tracks; 0 for all",
+        "s",
+        (0, 0.15),
+    )
     scorer_file: str = retired("")
     frozen_after_s: float = parameter(
         0.2, "Identical frames for this long are a fault; 0 never", "s", (0, 60)

@@ -55,7 +55,7 @@ class LaneFilter:
         pieces = self._settings.pieces(frame.pieces)
         reference, step = self._follow_the_road(frame, pieces)
         scan = make_scan(pieces, reference)
-        lines = self._manager.update(scan, reference, sight, step)
+        lines = self._manager.update(scan, reference, sight, step, frame.is_key)
         sensors = Sensor.CAMERA | Sensor.ODOMETRY if step.has_odometry else Sensor.CAMERA
         lag = 0 if self._still else self._settings.lag_frames
         tracks = self._manager.snapshot() if lag else self._manager.tracks

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
+from lane_tracker_ros.measurements import FULL_WIDTH_M
 from lane_tracker_ros.results import State
 from lane_tracker_ros.tracking.backends.base import MIN_UNSEEN_S, Backend, Lines, Step
 from lane_tracker_ros.tracking.chains import find_chains, strengths
-from lane_tracker_ros.tracking.existence import Existence
+from lane_tracker_ros.tracking.existence import INDEPENDENT_S, Existence
 from lane_tracker_ros.tracking.extent import find_ends
 from lane_tracker_ros.tracking.forks import settle_fork
 from lane_tracker_ros.tracking.line_evidence import LineEvidence, weigh
@@ -36,37 +37,35 @@ class TrackManager:
     def __init__(self, backend: Backend, stations: Stations, ids: Iterator[int]) -> None:
         self.backend, self._stations, self._ids = backend, stations, ids
         self.tracks: list[Track] = []
+        self._unreviewed_s = 0.0
 
-    def update(self, scan: Scan, reference: Reference, sight: Sight, step: Step) -> Lines:
-        """Advance every track to a frame and correct it."""
-        self._predict(step)
+    def update(self, scan: Scan, reference: Reference, sight: Sight, step: Step, is_key: bool) -> Lines:
+        """Advance every line to a frame and correct it.
+
+        Frames close together say the same of which lines there are. So between key frames the tracks are
+        reviewed only if the vehicle's own lane is in doubt.
+        """
+        self._carry(step)
+        if is_key:
+            self._predict_existence()
         presence = np.array([track.presence for track in self.tracks]).reshape(-1, KNOTS)
         showing = np.array([track.existence.showing for track in self.tracks])
         claims = self.backend.correct(scan, np.maximum(presence, MIN_PRESENCE) * showing[:, None])
-        claims = self._start_tracks(scan, claims, LATE_BIRTH_LOG_ODDS if self.tracks else 0.0)
-        lines = self.backend.lines()
-        if self.tracks:
-            visibility = sight.visibility(reference.place(lines.offsets))
-            unbroken = np.array([track.unbroken for track in self.tracks])
-            evidence = weigh(scan, claims, lines.offsets, visibility, unbroken)
-            self._observe(evidence, lines.offsets, step.elapsed_s)
-            self._find_ends(scan, claims)
-            kept = self._merge_and_retire(lines.offsets)
-            lines = Lines(lines.offsets[kept], lines.covariances[kept])
-        return lines
+        if not is_key:
+            if self._unreviewed_s < INDEPENDENT_S and self._bound_the_lane(
+                claims.dot(strengths(scan.segments))
+            ):
+                return self.backend.lines()
+            self._predict_existence()
+        return self._review(scan, claims, reference, sight)
 
     def snapshot(self) -> list[Track]:
         """Copies that later frames leave alone."""
         return [replace(track, existence=track.existence.copy()) for track in self.tracks]
 
-    def _predict(self, step: Step) -> None:
+    def _carry(self, step: Step) -> None:
         self.backend.predict(step)
-        rules = self.backend.rules
-        shown = [track.beside_m for track in self.tracks if track.paint_probability > WITNESS_PROBABILITY]
         for track in self.tracks:
-            supported = track.confirmed and _is_supported(track.beside_m, shown)
-            hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
-            track.existence.predict(step.elapsed_s, rules.lifetime_s, hidden_s)
             track.age_s += step.elapsed_s
             track.usual_m, track.clear_m = step.zoom * track.usual_m, step.zoom * track.clear_m
             if step.forward_m or step.zoom != 1 or step.stations is not self._stations:
@@ -75,6 +74,39 @@ class TrackManager:
                     for each in (track.evidence, track.gaps, track.presence)
                 )
         self._stations = step.stations
+        self._unreviewed_s += step.elapsed_s
+
+    def _predict_existence(self) -> None:
+        rules = self.backend.rules
+        shown = [track.beside_m for track in self.tracks if track.paint_probability > WITNESS_PROBABILITY]
+        for track in self.tracks:
+            supported = track.confirmed and _is_supported(track.beside_m, shown)
+            hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
+            track.existence.predict(self._unreviewed_s, rules.lifetime_s, hidden_s)
+
+    def _bound_the_lane(self, claimed: Array) -> bool:
+        """Whether a measured line on each side of the vehicle has again got enough to start a track."""
+        sides = {
+            track.beside_m > 0
+            for track, strength in zip(self.tracks, claimed.tolist(), strict=True)
+            if track.confirmed and track.state == State.MEASURED
+            if abs(track.beside_m) < FULL_WIDTH_M and strength > BIRTH_STRENGTH
+        }
+        return len(sides) == 2
+
+    def _review(self, scan: Scan, claims: Array, reference: Reference, sight: Sight) -> Lines:
+        """Start tracks, judge whether each exists and how far, and end some."""
+        elapsed_s, self._unreviewed_s = self._unreviewed_s, 0.0
+        claims = self._start_tracks(scan, claims, LATE_BIRTH_LOG_ODDS if self.tracks else 0.0)
+        lines = self.backend.lines()
+        if not self.tracks:
+            return lines
+        visibility = sight.visibility(reference.place(lines.offsets))
+        unbroken = np.array([track.unbroken for track in self.tracks])
+        self._observe(weigh(scan, claims, lines.offsets, visibility, unbroken), lines.offsets, elapsed_s)
+        self._find_ends(scan, claims)
+        kept = self._merge_and_retire(lines.offsets)
+        return Lines(lines.offsets[kept], lines.covariances[kept])
 
     def _observe(self, evidence: list[LineEvidence], offsets: Array, elapsed_s: float) -> None:
         for track, found in zip(self.tracks, evidence, strict=True):
