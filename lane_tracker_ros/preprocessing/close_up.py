@@ -13,6 +13,14 @@ ZOOM = 2.0
 SKY_SHARE = 0.2
 TRUSTED_WIDTH, TRUSTED_HEIGHT = 0.9, 0.7
 """The shares of a close-up whose strokes are used. The rest is the network's context."""
+DOUBT = 3.0
+"""Far strokes lie about so many times as far off without a close-up."""
+
+
+def doubted(strokes: Table) -> Table:
+    """For a frame that has no close-up: the far strokes must not outvote those of the frames that do."""
+    far = strokes["row"] - strokes["horizon"] < (TRUSTED_HEIGHT - SKY_SHARE) * SIZE[1] / CELL / ZOOM
+    return strokes | {"sigma": strokes["sigma"] * (1 + (DOUBT - 1) * far)}
 
 
 class CloseUp:

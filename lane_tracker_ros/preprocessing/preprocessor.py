@@ -76,8 +76,12 @@ class Preprocessor:
         )
         maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
         strokes = strokes if usable else select(strokes, np.arange(0))
-        if key and self._close_network and len(strokes["row"]) and not self._detector.alone:
-            strokes = self._finder.look_closer(self._close_network, strokes, frame.image, mask)
+        if self._close_network and len(strokes["row"]) and not self._detector.alone:
+            strokes = (
+                self._finder.look_closer(self._close_network, strokes, frame.image, mask)
+                if key
+                else close_up.doubted(strokes)
+            )
         strokes = in_image(strokes, self._finder.window.from_cells)
         if horizon and usable:
             self._find_pose(frame.image, strokes, horizon, elapsed_s)
