@@ -2,13 +2,17 @@
  * channels). */
 #include "loops.h"
 
-#ifdef __x86_64__
-enum { LANES = 8 };
+#if defined(__x86_64__) && defined(AVX512)
+#undef WIDE
+#define WIDE __attribute__((target("avx512f,fma")))
+enum { LANES = 16, MOST_BLOCKS = 3 };
+#elif defined(__x86_64__)
+enum { LANES = 8, MOST_BLOCKS = 1 };
 #else
-enum { LANES = 4 };
+enum { LANES = 4, MOST_BLOCKS = 1 };
 #endif
-/* The sums of so many pixels and output channels fill the vector registers. */
-enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = CHANNELS / LANES };
+/* The sums of so many pixels and blocks of output channels fill the vector registers. */
+enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = MOST_BLOCKS * CHANNELS / LANES };
 /* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
 enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
 enum { MOST_TAPS = 1024 };
@@ -23,21 +27,31 @@ WIDE static inline Vector at_least(Vector values, float least) {
     return (Vector)((above & (Mask)values) | (~above & (Mask)floor));
 }
 
-/* For each pixel, the sum over taps of its input there times that tap's CHANNELS weights. */
-WIDE static inline void weigh(float *const inputs[], int pixels, const Py_ssize_t *taps, Py_ssize_t count,
-                              const float *weights, Vector sums[][VECTORS]) {
+/* Inlined with a constant count of the channels that are computed together, so that their loops unroll. */
+#define KERNEL WIDE static inline __attribute__((always_inline))
+#define WITH_GROUP(channels, kernel, ...)                                                       \
+    (MOST_BLOCKS >= 3 && (channels) % (3 * CHANNELS) == 0   ? kernel(3 * CHANNELS, __VA_ARGS__) \
+     : MOST_BLOCKS >= 2 && (channels) % (2 * CHANNELS) == 0 ? kernel(2 * CHANNELS, __VA_ARGS__) \
+                                                            : kernel(CHANNELS, __VA_ARGS__))
+
+/* For each pixel, the sum over taps of its input there times that tap's weights (blocks, taps, CHANNELS). */
+KERNEL void weigh(int group, float *const inputs[], int pixels, const Py_ssize_t *taps, Py_ssize_t count,
+                  const float *weights, Vector sums[][VECTORS]) {
     UNROLLED(pixel, pixels)
-        UNROLLED(part, VECTORS) sums[pixel][part] = (Vector){0};
+        UNROLLED(part, group / LANES) sums[pixel][part] = (Vector){0};
     _Pragma("GCC unroll 2") EACH(index, count) {
         Py_ssize_t tap = taps ? taps[index] : index;
         UNROLLED(pixel, pixels)
-            UNROLLED(part, VECTORS)
-                sums[pixel][part] += inputs[pixel][tap] * VECTOR(weights + index * CHANNELS + part * LANES);
+            UNROLLED(part, group / LANES) {
+                Py_ssize_t block = part * LANES / CHANNELS, lane = part * LANES % CHANNELS;
+                sums[pixel][part] +=
+                    inputs[pixel][tap] * VECTOR(weights + (block * count + index) * CHANNELS + lane);
+            }
     }
 }
 
-WIDE static void directly(Map source, const Py_buffer *filters, const float *bias, Map target, int stride,
-                          int dilation, float least) {
+KERNEL void directly(int group, Map source, const Py_buffer *filters, const float *bias, Map target,
+                     int stride, int dilation, float least) {
     Py_ssize_t taps[MOST_TAPS], count = 0, row = 0, column = 0;
     EACH(down, filters->shape[1])
         EACH(right, filters->shape[2])
@@ -51,11 +65,11 @@ WIDE static void directly(Map source, const Py_buffer *filters, const float *bia
             outputs[pixel] = place(target, within, column, 0);
             if (++column == target.columns) column = 0, row++;
         }
-        for (Py_ssize_t first = 0; first < target.channels; first += CHANNELS) {
+        for (Py_ssize_t first = 0; first < target.channels; first += group) {
             Vector sums[PIXELS][VECTORS];
-            weigh(inputs, PIXELS, taps, count, (float *)filters->buf + first * count, sums);
+            weigh(group, inputs, PIXELS, taps, count, (float *)filters->buf + first * count, sums);
             UNROLLED(pixel, PIXELS)
-                UNROLLED(part, VECTORS) {
+                UNROLLED(part, group / LANES) {
                     Py_ssize_t channel = first + part * LANES;
                     VECTOR(outputs[pixel] + channel) =
                         at_least(sums[pixel][part] + VECTOR(bias + channel), least);
@@ -112,18 +126,16 @@ WIDE static inline void write_tile(const float *points, Py_ssize_t step, const f
 }
 
 /* One point of `count` tiles, so many of them at a time. */
-WIDE static inline __attribute__((always_inline)) void multiply(float *from, Py_ssize_t depth,
-                                                                const float *weights, float *to,
-                                                                Py_ssize_t channels, Py_ssize_t count,
-                                                                int pixels) {
-    for (Py_ssize_t first = 0; first < channels; first += CHANNELS)
+KERNEL void multiply(int group, float *from, Py_ssize_t depth, const float *weights, float *to,
+                     Py_ssize_t channels, Py_ssize_t count, int pixels) {
+    for (Py_ssize_t first = 0; first < channels; first += group)
         for (Py_ssize_t tile = 0; tile < count; tile += pixels) {
             float *inputs[PIXELS];
             Vector sums[PIXELS][VECTORS];
             UNROLLED(pixel, pixels) inputs[pixel] = from + Py_MIN(tile + pixel, count - 1) * depth;
-            weigh(inputs, pixels, NULL, depth, weights + first * depth, sums);
+            weigh(group, inputs, pixels, NULL, depth, weights + first * depth, sums);
             UNROLLED(pixel, pixels)
-                UNROLLED(part, VECTORS)
+                UNROLLED(part, group / LANES)
                     VECTOR(to + (tile + pixel) * channels + first + part * LANES) = sums[pixel][part];
         }
 }
@@ -143,9 +155,11 @@ WIDE static void by_tiles(Map source, const float *filters, const float *bias, M
             const float *weights = filters + point * target.channels * source.channels;
             float *from = work + (point + 1) * step, *to = work + point * step;
             if (count % PIXELS)
-                multiply(from, source.channels, weights, to, target.channels, count, FEW_PIXELS);
+                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
+                           count, FEW_PIXELS);
             else
-                multiply(from, source.channels, weights, to, target.channels, count, PIXELS);
+                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
+                           count, PIXELS);
         }
         EACH(tile, count)
             write_tile(work + tile * target.channels, step, bias, target, (done + tile) / across * TILE,
@@ -153,7 +167,7 @@ WIDE static void by_tiles(Map source, const float *filters, const float *bias, M
     }
 }
 
-static Py_ssize_t run_directly(const Call *call) {
+WIDE static Py_ssize_t run_directly(const Call *call) {
     Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
     int stride = NUMBER(4), dilation = NUMBER(5);
     if (target.columns < 1 || target.deeper != 1 || SIZE('b') * CHANNELS != target.channels ||
@@ -161,7 +175,8 @@ static Py_ssize_t run_directly(const Call *call) {
         (target.rows - 1) * stride + (SIZE('h') - 1) * dilation >= source.rows ||
         (target.columns - 1) * stride + (SIZE('w') - 1) * dilation >= source.columns)
         return MISFIT;
-    directly(source, call->arrays + 1, ARRAY(2), target, stride, dilation, NUMBER(6));
+    WITH_GROUP(target.channels, directly, source, call->arrays + 1, ARRAY(2), target, stride, dilation,
+               NUMBER(6));
     return DONE;
 }
 
@@ -182,8 +197,14 @@ static Py_ssize_t run_by_tiles(const Call *call) {
 }
 
 /* (source, filters, bias, target, stride, dilation, least) */
-const Loop convolve = {"convolve", "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number",
-                       run_directly, .is_wide = 1};
+#define DIRECTLY "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number", run_directly
 /* (source, filters, bias, target). The source spans whole tiles. */
-const Loop convolve_tiles = {"convolve_tiles", "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles,
-                             .is_wide = 1};
+#define BY_TILES "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles
+
+#ifdef AVX512
+const Loop convolve_avx512 = {"convolve_avx512", DIRECTLY, NEEDS_AVX512};
+const Loop convolve_tiles_avx512 = {"convolve_tiles_avx512", BY_TILES, NEEDS_AVX512};
+#else
+const Loop convolve = {"convolve", DIRECTLY, NEEDS_WIDE};
+const Loop convolve_tiles = {"convolve_tiles", BY_TILES, NEEDS_WIDE};
+#endif

@@ -237,4 +237,4 @@ static Py_ssize_t run(const Call *call) {
 
 /* (mean, covariance, rows, bounds, values, noise, ratios, detection, rules, claims) -> whether it could */
 const Loop jpda_in_turn = {"jpda_in_turn", ">d(n) >d(n,n) i(s,t) i(b) d(m) d(m) d(t,m) d(s,t) d(5) >d(t,m)",
-                           run, .is_wide = 1};
+                           run, NEEDS_WIDE};

@@ -41,7 +41,7 @@ enum { DONE = 0, MISFIT = -1, NO_MEMORY = -2 };
 typedef struct {
     const char *name, *signature;
     Py_ssize_t (*run)(const Call *call);
-    int is_wide;
+    enum { NEEDS_NOTHING, NEEDS_WIDE, NEEDS_AVX512 } needs;
 } Loop;
 
 /* Floats (rows, columns, channels) with any strides. */

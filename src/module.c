@@ -3,11 +3,27 @@
 
 extern const Loop fit_cubics, trace_curve, shrink, convolve, convolve_tiles, normalise, find_strokes,
     on_ground, link_chords, pair_chords, locate, spline_basis, visibility, image_points, weigh_spans,
-    jpda_in_turn, values_to_go;
+    jpda_in_turn, values_to_go, convolve_avx512, convolve_tiles_avx512;
 static const Loop *const LOOPS[] = {
-    &fit_cubics,   &trace_curve,  &shrink,      &convolve,     &convolve_tiles, &normalise,
-    &find_strokes, &on_ground,    &link_chords, &pair_chords,  &locate,         &spline_basis,
-    &visibility,   &image_points, &weigh_spans, &jpda_in_turn, &values_to_go,
+    &fit_cubics,
+    &trace_curve,
+    &shrink,
+    &convolve,
+    &convolve_tiles,
+    &normalise,
+    &find_strokes,
+    &on_ground,
+    &link_chords,
+    &pair_chords,
+    &locate,
+    &spline_basis,
+    &visibility,
+    &image_points,
+    &weigh_spans,
+    &jpda_in_turn,
+    &values_to_go,
+    &convolve_avx512,
+    &convolve_tiles_avx512,
 };
 
 enum { COUNT = sizeof(LOOPS) / sizeof(*LOOPS) };
@@ -17,6 +33,14 @@ static int has_wide_vectors(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #elif defined(__aarch64__)
     return 1;
+#else
+    return 0;
+#endif
+}
+
+static int has_avx512(void) {
+#ifdef __x86_64__
+    return has_wide_vectors() && __builtin_cpu_supports("avx512f");
 #else
     return 0;
 #endif
@@ -64,7 +88,9 @@ static PyObject *run(PyObject *index, PyObject *const *arguments, Py_ssize_t cou
         word += strcspn(word, " ");
         word += strspn(word, " ");
     }
-    int fits = !*word && taken == count && (!loop->is_wide || has_wide_vectors());
+    int runs =
+        loop->needs == NEEDS_AVX512 ? has_avx512() : loop->needs == NEEDS_NOTHING || has_wide_vectors();
+    int fits = !*word && taken == count && runs;
     Py_ssize_t result = fits ? loop->run(&call) : MISFIT;
     EACH(place, MOST_ARGUMENTS) PyBuffer_Release(&call.arrays[place]);
     if (result == MISFIT && !PyErr_Occurred())
@@ -84,6 +110,7 @@ static int add_loops(PyObject *module) {
         Py_XDECREF(function);
         if (failed) return -1;
     }
+    if (PyModule_AddIntConstant(module, "has_avx512", has_avx512())) return -1;
     return PyModule_AddIntConstant(module, "has_wide_vectors", has_wide_vectors());
 }
 

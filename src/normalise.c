@@ -113,4 +113,4 @@ static Py_ssize_t run(const Call *call) {
 }
 
 /* (window, light, opponents, noise floor, planes) */
-const Loop normalise = {"normalise", "B(h,w,3) f(256) f(3,3) number >f(3,h,w)", run, .is_wide = 1};
+const Loop normalise = {"normalise", "B(h,w,3) f(256) f(3,3) number >f(3,h,w)", run, NEEDS_WIDE};

@@ -43,4 +43,4 @@ WIDE static Py_ssize_t run(const Call *call) {
 }
 
 /* (image, window) */
-const Loop shrink = {"shrink", "~B(r,c,3) >B(h,w,3)", run, .is_wide = 1};
+const Loop shrink = {"shrink", "~B(r,c,3) >B(h,w,3)", run, NEEDS_WIDE};

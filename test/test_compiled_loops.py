@@ -21,6 +21,7 @@ from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.measurements import COVER_SIZE
 from lane_tracker_ros.preprocessing.chords import abreast, find_chords
+from lane_tracker_ros.preprocessing.network import compiled_engine
 from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
@@ -50,6 +51,7 @@ def both(monkeypatch):
 def test_a_processor_with_wide_vectors_uses_them():
     features = set(Path("/proc/cpuinfo").read_text().split())
     assert compiled.has_wide_vectors() == ({"avx2", "fma"} <= features or platform.machine() == "aarch64")
+    assert compiled.loops.has_avx512 == ("avx512f" in features)
 
 
 @pytest.mark.parametrize("shape", [(160, 512), (96, 256), (128, 352), (16, 32)])
@@ -63,6 +65,16 @@ def test_normalising(both, shape):
         return planes
 
     np.testing.assert_allclose(*both(work), atol=2e-5)
+
+
+@pytest.mark.parametrize("size", [(512, 160), (288, 96), (32, 32)])
+def test_the_width_of_the_vectors_changes_no_map(monkeypatch, size):
+    if not compiled.loops.has_avx512:
+        pytest.skip("this processor has no AVX-512")
+    planes = np.random.default_rng(0).normal(0, 0.5, (3, *size[::-1])).astype(np.float32)
+    wider = compiled_engine(planes)()
+    monkeypatch.setattr(compiled.loops, "has_avx512", False)
+    np.testing.assert_allclose(wider, compiled_engine(planes)(), atol=1e-4)
 
 
 @pytest.mark.parametrize("corners", [(0, 174, 1280, 720), (6, 0, 1030, 320), (0, 100, 1840, 676)])
@@ -213,6 +225,7 @@ def calls():
 
     class Recorder:
         has_wide_vectors = loops.has_wide_vectors
+        has_avx512 = False
 
         def __getattr__(self, name):
             def call(*arguments):
@@ -237,10 +250,11 @@ def misfits(array):
 
 @pytest.mark.parametrize("name", [name for name in dir(compiled.loops) if not name.startswith(("_", "has"))])
 def test_arguments_that_do_not_fit_are_refused(calls, name):
-    if name not in calls:
-        assert not compiled.has_wide_vectors()
+    twin = name.removesuffix("_avx512") if compiled.loops.has_avx512 else name
+    if twin not in calls:
+        assert "avx512" in name or not compiled.has_wide_vectors()
         pytest.skip("this processor cannot run that loop")
-    loop, sound = getattr(compiled.loops, name), calls[name]
+    loop, sound = getattr(compiled.loops, name), calls[twin]
     for arguments in sound[:-1], (*sound, 0.0):
         with pytest.raises(ValueError, match=name):
             loop(*arguments)

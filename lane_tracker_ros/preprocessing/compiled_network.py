@@ -49,6 +49,9 @@ class CompiledNetwork:
     def __init__(self, weights: Path, planes: Array) -> None:
         *layers, even, odd = _layers(weights)
         self._layers, self._steps = iter(layers), list[Callable[[], Any]]()
+        loops = compiled.loops
+        self._directly = loops.convolve_avx512 if loops.has_avx512 else loops.convolve
+        self._by_tiles = loops.convolve_tiles_avx512 if loops.has_avx512 else loops.convolve_tiles
         rows, columns = planes.shape[1] // 4, planes.shape[2] // 4
         first = next(self._layers)
         quarter = Map(rows, columns, len(first.bias))
@@ -78,9 +81,7 @@ class CompiledNetwork:
         start = MARGIN - dilation * ((layer.size - 1) // 2)
         padded = source.padded[start:, start:]
         if (layer.size, stride, dilation) == (3, 1, 1):
-            self._steps.append(
-                partial(compiled.loops.convolve_tiles, padded, layer.tiled, layer.bias, target.values)
-            )
+            self._steps.append(partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values))
         else:
             self._convolve(padded, layer, target.values, stride, dilation)
         return target
@@ -95,15 +96,16 @@ class CompiledNetwork:
         least: float = 0.0,
     ) -> None:
         self._steps.append(
-            partial(
-                compiled.loops.convolve, source, layer.filters, layer.bias, target, stride, dilation, least
-            )
+            partial(self._directly, source, layer.filters, layer.bias, target, stride, dilation, least)
         )
 
     def _add(self, total: Map, other: Map) -> None:
         """In place. A coarser map is enlarged by repeating it."""
         rows, columns, channels = other.values.shape
         zoom = len(total.values) // rows
+        if zoom == 1:
+            self._steps.append(partial(np.add, total.padded, other.padded, total.padded))
+            return
         blocks = total.values.reshape(rows, zoom, columns, zoom, channels)
         self._steps.append(partial(np.add, blocks, other.values[:, None, :, None], blocks))
 
