@@ -29,22 +29,31 @@ static void blur(Coarse *map) {
         }
 }
 
-/* One row of the bilinear enlargement. */
-WIDE static inline void enlarge(const Coarse *map, int y, float *restrict row) {
-    float height = fminf(fmaxf((y + 0.5f) / BLOCK - 0.5f, 0), map->rows - 1);
-    float values[MOST_BLOCKS] = {0};
-    int upper = (int)height, lower = upper + (upper + 1 < map->rows), last = map->columns - 1;
-    for (int x = 0; x <= last; x++)
-        values[x] = map->at[upper][x] + (height - upper) * (map->at[lower][x] - map->at[upper][x]);
-    for (int x = 0; x < BLOCK / 2; x++) {
-        row[x] = values[0];
-        row[last * BLOCK + BLOCK / 2 + x] = values[last];
+/* One row of blocks, enlarged across. */
+WIDE static void widen(const Coarse *map, int y, float *restrict row) {
+    const float *values = map->at[Py_MIN(Py_MAX(y, 0), map->rows - 1)];
+    int last = map->columns - 1;
+    EACH(x, BLOCK / 2) row[x] = values[0], row[last * BLOCK + BLOCK / 2 + x] = values[last];
+    EACH(x, last) {
+        float *between = row + x * BLOCK + BLOCK / 2, step = (values[x + 1] - values[x]) / BLOCK;
+        for (int pixel = 0; pixel < BLOCK; pixel++) between[pixel] = values[x] + (pixel + 0.5f) * step;
     }
-    for (int x = 0; x < last; x++) {
-        float *between = row + x * BLOCK + BLOCK / 2, first = values[x],
-              step = (values[x + 1] - first) / BLOCK;
-        for (int pixel = 0; pixel < BLOCK; pixel++) between[pixel] = first + (pixel + 0.5f) * step;
-    }
+}
+
+/* One row of a bilinear enlargement: the widened rows of blocks on either side, and the lower one's share. */
+typedef struct {
+    float upper[WIDEST], lower[WIDEST], share;
+    int below; /* Which row of blocks `lower` is */
+} Enlarged;
+
+WIDE static inline void move_to(Enlarged *row, const Coarse *map, int y) {
+    int below = (y + BLOCK / 2) / BLOCK;
+    if (below != row->below) widen(map, below - 1, row->upper), widen(map, below, row->lower);
+    row->below = below, row->share = ((y + BLOCK / 2) % BLOCK + 0.5f) / BLOCK;
+}
+
+WIDE static inline float at(const Enlarged *row, Py_ssize_t x) {
+    return row->upper[x] + row->share * (row->lower[x] - row->upper[x]);
 }
 
 /* The local means of the three planes. The sampled brightness is left in `samples`. */
@@ -68,12 +77,12 @@ WIDE static void find_means(const uint8_t *window, const float *light, const flo
 }
 
 WIDE static void find_gain(const Coarse *brightness, const float *samples, float noise_floor, Coarse *gain) {
-    float mean[WIDEST];
+    Enlarged mean = {.below = -1};
     EACH(y, gain->rows * BLOCK / 2) {
-        enlarge(brightness, sampled(y), mean);
+        move_to(&mean, brightness, sampled(y));
         EACH(block, gain->columns) {
             float sum = 0;
-            UNROLLED(x, BLOCK / 2) sum += fabsf(*samples++ - mean[block * BLOCK + sampled(x)]);
+            UNROLLED(x, BLOCK / 2) sum += fabsf(*samples++ - at(&mean, block * BLOCK + sampled(x)));
             gain->at[2 * y / BLOCK][block] += sum;
         }
     }
@@ -85,7 +94,8 @@ WIDE static void find_gain(const Coarse *brightness, const float *samples, float
 WIDE static void write_planes(const uint8_t *window, int height, int width, const float *light,
                               const float *opponents, float noise_floor, float *restrict planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
-    float bgr[3][WIDEST], mean[3][WIDEST], factor[WIDEST], mix[9];
+    Enlarged factor = {.below = -1}, mean[3] = {factor, factor, factor};
+    float bgr[3][WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
     find_means(window, light, memcpy(mix, opponents, sizeof(mix)), means, planes);
     find_gain(means, planes, noise_floor, &gain);
@@ -93,13 +103,13 @@ WIDE static void write_planes(const uint8_t *window, int height, int width, cons
         const uint8_t *pixels = window + 3 * width * y;
         _Pragma("GCC unroll 4") EACH(x, width) UNROLLED(colour, 3) bgr[colour][x] =
             light[pixels[3 * x + colour]];
-        enlarge(&gain, y, factor);
-        EACH(plane, 3) enlarge(&means[plane], y, mean[plane]);
+        move_to(&factor, &gain, y);
+        EACH(plane, 3) move_to(&mean[plane], &means[plane], y);
         EACH(x, width)
             UNROLLED(plane, 3) {
                 const float *part = mix + 3 * plane;
                 float value = part[0] * bgr[0][x] + part[1] * bgr[1][x] + part[2] * bgr[2][x];
-                planes[(plane * height + y) * width + x] = (value - mean[plane][x]) * factor[x];
+                planes[(plane * height + y) * width + x] = (value - at(&mean[plane], x)) * at(&factor, x);
             }
     }
 }
