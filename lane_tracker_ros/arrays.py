@@ -15,6 +15,11 @@ def table(**columns: ArrayLike) -> Table:
     return {name: np.asarray(values, np.float32) for name, values in columns.items()}
 
 
+def row(**values: float) -> Table:
+    """Make a table of one row."""
+    return dict(zip(values, np.array([[*values.values()]], np.float32).T, strict=True))
+
+
 def select(rows: Table, which: Array) -> Table:
     """Keep the rows given by a mask or by indices."""
     return {name: values[which] for name, values in rows.items()}

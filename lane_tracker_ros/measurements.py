@@ -11,8 +11,10 @@ LOOKS = "edge", "yellow", "dashed", "double", "dots"
 """Columns with the probability of each appearance. What is neither edge nor yellow is white paint."""
 CELLS = 128, 40
 """Columns and rows of the network's output."""
+CELL_MAP = tuple(f"cell{index}" for index in range(6))
+"""The columns of `geometry` that hold the affine map (2, 3) from those cells to pixels."""
 COVER_SIZE = 64, 20
-"""The same of the maps of what covers the road."""
+"""Columns and rows of the maps of what covers the road."""
 RESOLVED_CELLS = 3.0
 """Where a lane looks narrower than this, the network seldom tells its boundaries apart."""
 

@@ -69,4 +69,5 @@ class Pipeline:
 
     def _publish(self, lanes: LaneSet) -> LaneSet:
         self.road_edges.add_lanes(lanes)
-        return replace(lanes, file=next((file for stamp, file in self._files if stamp == lanes.stamp), ""))
+        file = next((file for stamp, file in self._files if stamp == lanes.stamp), "")
+        return replace(lanes, file=file) if file else lanes

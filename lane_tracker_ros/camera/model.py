@@ -66,9 +66,8 @@ class Intrinsics:
 
     def to_rays(self, pixels: Array) -> Array:
         """Rays (n, 3) in the optical frame, with z = 1, through pixels (n, 2)."""
-        pixels = np.asarray(pixels, float).reshape(-1, 2)
-        rays = np.ones((len(pixels), 3))
-        rays[:, 0], rays[:, 1] = (pixels[:, 0] - self.cx) / self.fx, (pixels[:, 1] - self.cy) / self.fy
+        scale, origin = self._inverse_matrix
+        rays = np.asarray(pixels, float).reshape(-1, 2).dot(scale) + origin
         if self._distorts and len(rays):
             plane: Array = rays[:, :2].copy()
             if self.fisheye:
@@ -86,6 +85,11 @@ class Intrinsics:
         matrix = self.width - 1, self.height - 1, self.fx, self.fy, self.cx, self.cy
         limit = self._radius_limit if self._distorts else 0.0
         return np.array([*matrix, self._distorts, self.fisheye, limit, *self._coefficients], float)
+
+    @cached_property
+    def _inverse_matrix(self) -> tuple[Array, Array]:
+        scale = np.array([[1 / self.fx, 0, 0], [0, 1 / self.fy, 0]])
+        return scale, (0, 0, 1) - np.dot((self.cx, self.cy), scale)
 
     @cached_property
     def _distorts(self) -> bool:
@@ -134,17 +138,15 @@ class Mount:
     @cached_property
     def optical_from_vehicle(self) -> Array:
         """The rotation that takes a direction in the vehicle frame to the optical frame."""
-        (cr, sr), (cp, sp), (cy, sy) = (
-            (math.cos(angle), math.sin(angle)) for angle in (self.roll_rad, self.pitch_rad, self.yaw_rad)
-        )
-        body_from_vehicle = np.array(
-            [
-                [cy * cp, sy * cp, -sp],
-                [cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr],
-                [cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr],
-            ]
-        )
-        return OPTICAL_FROM_BODY @ body_from_vehicle
+        cr, cp, cy = map(math.cos, (self.roll_rad, self.pitch_rad, self.yaw_rad))
+        sr, sp, sy = map(math.sin, (self.roll_rad, self.pitch_rad, self.yaw_rad))
+        right = sy * cr - cy * sp * sr, -sy * sp * sr - cy * cr, -cp * sr
+        down = -cy * sp * cr - sy * sr, cy * sr - sy * sp * cr, -cp * cr
+        return np.array([right, down, (cy * cp, sy * cp, -sp)])
+
+    def tilted(self, pitch_rad: float, roll_rad: float) -> "Mount":
+        """The same place and yaw, with these angles."""
+        return Mount(self.x_m, self.y_m, self.height_m, roll_rad, pitch_rad, self.yaw_rad)
 
     def with_rotation(self, optical_from_vehicle: Array) -> "Mount":
         """The same place with the angles of a rotation matrix."""

@@ -1,5 +1,6 @@
 """A road that curves up or down ahead of a camera."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +22,7 @@ class Surface:
         """The camera's rotation and place, and the curvature, for the compiled loops."""
         mount = self.camera.mount
         place = mount.x_m, mount.y_m, mount.height_m, self.curvature_per_m
-        return np.concatenate([mount.optical_from_vehicle.ravel(), place])
+        return np.array([*mount.optical_from_vehicle.ravel().tolist(), *place])
 
     def intersect(self, rays: Array) -> Array:
         """Where rays (..., 3) of the optical frame meet the road, as x and y. NaN if they pass over it."""
@@ -32,6 +33,13 @@ class Surface:
         divisor = drop + np.sqrt(np.where(discriminant > 0, discriminant, np.nan))
         reach = 2 * mount.height_m / np.where(divisor > 1e-9, divisor, np.nan)
         return level[..., :2] * reach[..., None] + (mount.x_m, mount.y_m)
+
+    def ahead_m(self, ray: list[float]) -> float:
+        """The x of `intersect`, for one ray in the vehicle frame."""
+        mount, (forward, left, up) = self.camera.mount, ray
+        discriminant = up * up + 2 * self.curvature_per_m * mount.height_m * (forward**2 + left**2)
+        divisor = math.sqrt(discriminant) - up if discriminant > 0 else 0.0
+        return forward * 2 * mount.height_m / divisor + mount.x_m if divisor > 1e-9 else math.nan
 
     def to_image(self, points: Array) -> Array:
         """Pixels (..., 2) of points (..., 2) on the road. NaN out of sight, and beyond a crest."""

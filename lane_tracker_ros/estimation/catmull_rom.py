@@ -13,7 +13,7 @@ def catmull_rom_basis(knots: Array, x: Array) -> Array:
 
     Each tangent is that of the parabola through a knot and its neighbours, so parabolas are kept exactly.
     """
-    knots, x = (np.ascontiguousarray(each, float) for each in (knots, x))
+    knots, x = np.ascontiguousarray(knots, float), np.ascontiguousarray(x, float)
     if compiled.loops:
         compiled.loops.spline_basis(knots, x, basis := np.empty((len(x), len(knots))))
         return basis

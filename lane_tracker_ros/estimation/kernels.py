@@ -11,9 +11,11 @@ def matern32_step(length: float, step: float) -> tuple[Array, Array]:
     """Transition and process noise of a value and its rate: k = (1 + a t) exp(-a t), a = sqrt(3) / l."""
     rate = math.sqrt(3) / length
     turn = rate * step
-    transition = math.exp(-turn) * np.array([[1 + turn, step], [-rate * turn, 1 - turn]])
-    stationary = np.array([[1, 0], [0, rate * rate]])
-    return transition, stationary - transition @ stationary @ transition.T
+    kept = math.exp(-turn)
+    transition = np.array([[kept * (1 + turn), kept * step], [-kept * rate * turn, kept * (1 - turn)]])
+    # The stationary covariance diag(1, a^2), less what the transition keeps of it.
+    value, both, slope = (1 + turn) ** 2 + turn**2, 2 * rate * (kept * turn) ** 2, turn**2 + (1 - turn) ** 2
+    return transition, np.array([[1 - kept**2 * value, both], [both, rate**2 * (1 - kept**2 * slope)]])
 
 
 def coregionalisation(mixing: Array, own: Array) -> Array:
@@ -29,5 +31,9 @@ def add_to_diagonal(matrix: Array, values: Array | list[float]) -> Array:
 
 def kron(left: Array, right: Array) -> Array:
     """The Kronecker product of two matrices, without the overhead of `np.kron`."""
-    shape = left.shape[0] * right.shape[0], left.shape[1] * right.shape[1]
-    return (left[:, None, :, None] * right[:, None]).reshape(shape)
+    (rows, columns), (height, width) = left.shape, right.shape
+    if width > columns:
+        return (left[:, None, :, None] * right[:, None]).reshape(rows * height, columns * width)
+    # NumPy is slow where the last axis is short.
+    tiled = right[:, None].repeat(columns, 1).reshape(height, columns * width)
+    return (left.repeat(width, 1)[:, None] * tiled).reshape(rows * height, columns * width)

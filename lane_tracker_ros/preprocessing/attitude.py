@@ -5,7 +5,6 @@ by an angle in proportion to their distance apart. No shape of road is assumed.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,10 @@ from lane_tracker_ros.estimation.kalman import Gaussian, inverse
 from lane_tracker_ros.preprocessing.chords import Chords, abreast, find_chords
 
 # Lengths here are in heights of the camera, so that a model car needs no other numbers.
-RESTING_SIGMAS = np.array([math.radians(0.6), 4e-4])
+RESTING_SIGMAS = math.radians(0.6), 4e-4
 """Of the pitch about the mount's, and of the vertical curvature about zero."""
 UNKNOWN_PITCH_SIGMA_RAD = math.radians(15)
-MEMORY_S = np.array([0.5, 1.5])
+MEMORY_S = 0.5, 1.5
 UNKNOWN_PITCH_MEMORY_S = 300.0
 """An unknown mount is as rigid as a known one: the pitch changes as quickly, but has no rest to return to."""
 LASTING_S = 1.0
@@ -45,37 +44,40 @@ class Attitude:
     """A Kalman filter on the pitch and the vertical curvature. Both return to rest when nothing is seen."""
 
     def __init__(self) -> None:
-        self.state: Gaussian | None = None
+        self.state = Gaussian(np.zeros(2), np.zeros((2, 2)))
 
     def predict(self, resting_rad: float, known: bool, elapsed_s: float | None) -> None:
-        """Advance to a frame. `elapsed_s` is None where it does not follow from the last."""
-        rest = np.array([resting_rad, 0.0])
-        variances = (RESTING_SIGMAS if known else np.array([UNKNOWN_PITCH_SIGMA_RAD, RESTING_SIGMAS[1]])) ** 2
-        if self.state is None or elapsed_s is None:
-            self.state = Gaussian(rest, np.diag(variances))
-            return
-        kept = np.exp(-elapsed_s / (MEMORY_S if known else np.array([UNKNOWN_PITCH_MEMORY_S, MEMORY_S[1]])))
-        covariance = self.state.covariance * kept * kept[:, None] + np.diag(variances * (1 - kept * kept))
-        self.state = Gaussian(rest + kept * (self.state.mean - rest), covariance)
+        """Advance to a frame. `elapsed_s` is None where it does not follow from the last, as at first."""
+        sigma_rad, memory_s = (
+            (RESTING_SIGMAS[0], MEMORY_S[0]) if known else (UNKNOWN_PITCH_SIGMA_RAD, UNKNOWN_PITCH_MEMORY_S)
+        )
+        pitch_rad, curvature = self.state.mean.tolist()
+        (pitch_variance, both), (_, curvature_variance) = self.state.covariance.tolist()
+        age_s = math.inf if elapsed_s is None else elapsed_s
+        pitch_kept, curvature_kept = math.exp(-age_s / memory_s), math.exp(-age_s / MEMORY_S[1])
+        pitch_variance = sigma_rad**2 + pitch_kept**2 * (pitch_variance - sigma_rad**2)
+        curvature_variance += (1 - curvature_kept**2) * (RESTING_SIGMAS[1] ** 2 - curvature_variance)
+        both *= pitch_kept * curvature_kept
+        self.state = Gaussian(
+            np.array([resting_rad + pitch_kept * (pitch_rad - resting_rad), curvature_kept * curvature]),
+            np.array([[pitch_variance, both], [both, curvature_variance]]),
+        )
 
     @property
     def sigmas(self) -> list[float]:
         """Of the pitch, and of the curvature times the camera's height."""
-        assert self.state
         return np.sqrt(self.state.covariance.diagonal()).tolist()
 
     def surface(self, camera: Camera) -> Surface:
         """The road as the filter has it, below a camera with the resting mount."""
-        assert self.state
         pitch_rad, curvature = self.state.mean.tolist()
-        mount = replace(camera.mount, pitch_rad=pitch_rad)
+        mount = camera.mount.tilted(pitch_rad, camera.mount.roll_rad)
         return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
 
     def correct(
         self, camera: Camera, horizon: Horizon, strokes: Table, rays: Array, elapsed_s: float | None
     ) -> None:
         """Take in the network's horizon, and then the strokes. With no frame before, relinearise them."""
-        assert self.state
         passes, repeats = (2, 1.0) if elapsed_s is None else (1, max(LASTING_S / elapsed_s, 1))
         variance = horizon.sigma_rad**2 + repeats * horizon.guess_sigma_rad**2
         mean, covariance = self.state.mean, self.state.covariance.copy()

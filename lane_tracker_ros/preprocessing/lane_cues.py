@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,10 +57,10 @@ def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None
     rays = camera.intrinsics.to_rays(cells.dot(window.from_cells.T)).dot(mount.optical_from_vehicle)
     # Each ray where it is one unit ahead of the camera.
     cos, sin = math.cos(mount.yaw_rad), math.sin(mount.yaw_rad)
-    centre, beside, below = rays / rays.dot((cos, sin, 0.0))[:, None]
-    pitch, lower, (forward, left, up) = math.atan(centre[2]), math.atan(below[2]), (beside - centre).tolist()
-    roll = math.atan2(up, math.hypot(forward, left))
-    seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
+    centre, beside, below = (rays / rays.dot((cos, sin, 0.0))[:, None]).tolist()
+    pitch, lower = math.atan(centre[2]), math.atan(below[2])
+    roll = math.atan2(beside[2] - centre[2], math.dist(beside[:2], centre[:2]))
+    seen = mount.tilted(mount.pitch_rad + pitch, mount.roll_rad + roll)
     cell_rad = abs(pitch - lower)
     return Horizon(
         Camera(camera.intrinsics, seen),

@@ -14,12 +14,12 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from lane_tracker_ros.arrays import Array, Table, select, table
+from lane_tracker_ros.arrays import Array, Table, row, select, table
 from lane_tracker_ros.camera.ground_strokes import stroke_rays
 from lane_tracker_ros.camera.liveness import Liveness
 from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.measurements import COVER_SIZE, Features
+from lane_tracker_ros.measurements import CELL_MAP, COVER_SIZE, Features
 from lane_tracker_ros.preprocessing import close_up
 from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
 from lane_tracker_ros.preprocessing.chords import find_chords
@@ -35,6 +35,7 @@ from lane_tracker_ros.sensors import CameraFrame
 from lane_tracker_ros.timeline import Cadence, Timeline
 
 SMALLEST_IMAGE_PX = 16
+LAYERS = {"hidden": Output.HIDDEN, "off_road": Output.OFF_ROAD}
 
 
 class Preprocessor:
@@ -128,17 +129,15 @@ class Preprocessor:
         rig, surface = self._rig, self._attitude.surface(self._rig.camera)
         view = rig.view(surface.camera, usable)
         rig.save(not view.height_assumed, elapsed_s or 1.0)
-        layers = {
-            output.name.lower(): (expit(cv2.resize(maps[output], COVER_SIZE)) * 255).astype(np.uint8)
-            for output in (Output.HIDDEN, Output.OFF_ROAD)
-        }
+        cover = np.array([cv2.resize(maps[output], COVER_SIZE) for output in LAYERS.values()])
+        layers = dict(zip(LAYERS, (expit(cover) * 255).astype(np.uint8), strict=True))
         pitch_sigma, curvature_sigma = self._attitude.sigmas
-        geometry = table(
-            curvature=[surface.curvature_per_m],
-            key=[key],
-            pitch_sigma=[pitch_sigma],
-            curvature_sigma=[curvature_sigma / surface.camera.mount.height_m],
-            **{f"cell{index}": [value] for index, value in enumerate(self._finder.from_cells.flat)},
+        geometry = row(
+            curvature=surface.curvature_per_m,
+            key=key,
+            pitch_sigma=pitch_sigma,
+            curvature_sigma=curvature_sigma / surface.camera.mount.height_m,
+            **dict(zip(CELL_MAP, self._finder.from_cells.ravel().tolist(), strict=True)),
         )
         return Features(stamp, view, layers, {"strokes": table(**strokes), "geometry": geometry})
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import cv2
 import numpy as np
 from scipy.special import expit
 
@@ -11,7 +10,7 @@ from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.preprocessing.close_up import CloseUp
 from lane_tracker_ros.preprocessing.detector import with_mask
 from lane_tracker_ros.preprocessing.network import EvidenceNetwork
-from lane_tracker_ros.preprocessing.network_input import HEIGHT, WIDTH, Output
+from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH, Output
 from lane_tracker_ros.preprocessing.rig import Rig
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
@@ -34,12 +33,12 @@ class Viewfinder:
         )
         self.from_cells = replace(self.window, size=(WIDTH, HEIGHT)).from_cells
         """The window's, had it the full size."""
+        self._cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
         outside = self.window.outside(outline_px)
         self._outline_px, self._outside = outline_px, outside if outside.any() else None
 
     def suits(self, network: EvidenceNetwork, camera: Camera, rig: Rig, horizon_known: bool) -> bool:
         """Until the horizon has moved by about a cell."""
-        cell_rad = float(np.hypot(*self.from_cells[:, 1])) / camera.intrinsics.fy
         old, new = self._camera.mount, camera.mount
         turn_rad = max(abs(new.pitch_rad - old.pitch_rad), abs(new.roll_rad - old.roll_rad))
         same = (
@@ -47,7 +46,7 @@ class Viewfinder:
             and rig.outline_px is self._outline_px
             and rig.calibration.state == self._state
         )
-        return same and horizon_known == self._horizon_known and turn_rad < cell_rad
+        return same and horizon_known == self._horizon_known and turn_rad < self._cell_rad
 
     def resembles(self, other: "Viewfinder") -> bool:
         """Whether the other would show much the same."""
@@ -88,10 +87,13 @@ def _maps(
 
 def _hide_glare(maps: Array, picture: Array) -> None:
     """Where the sensor is full, paint is as white as the road, so the road counts as hidden."""
-    levels = cv2.resize(picture, maps.shape[:0:-1], interpolation=cv2.INTER_NEAREST_EXACT)
-    clipped = cv2.inRange(levels, (CLIPPED_LEVEL,) * 4, (255,) * 4)
-    if cv2.countNonZero(clipped):
-        cells = np.divmod(np.flatnonzero(clipped > 0), clipped.shape[1])
+    levels = picture[CELL // 2 :: CELL, CELL // 2 :: CELL]
+    darkest = (
+        levels if levels.ndim == 2 else np.minimum(np.minimum(levels[..., 0], levels[..., 1]), levels[..., 2])
+    )
+    (clipped,) = (darkest >= CLIPPED_LEVEL).ravel().nonzero()
+    if len(clipped):
+        cells = np.divmod(clipped, levels.shape[1])
         glare = -maps[Output.PAINT][cells]
         maps[Output.HIDDEN][cells] = np.maximum(maps[Output.HIDDEN][cells], glare)
         doubt = GLARE_LOG_ODDS * expit(glare) ** 2

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from lane_tracker_ros.results import Departure, Lane
 from lane_tracker_ros.tracking.reporting import LASTING_SIGMAS
 from lane_tracker_ros.tracking.settings import DepartureSettings
@@ -18,7 +16,7 @@ RATE_NOISE_ALONE, RATE_NOISE_WITH_SPEED = 0.2, 0.06
 SPEED_NOISE = 1.0
 FIRST_SPEED_MPS = 15.0
 SLOWEST_MPS = 5.0
-FIRST_SIGMAS = np.array([0.05, 1.0, 10.0])
+FIRST_COVARIANCE = 0.05**2, 0.0, 0.0, 1.0**2, 0.0, 10.0**2
 SETTLE_S = 0.5
 JUMP_M = 0.3
 MIN_APPROACH_MPS = 0.12
@@ -38,33 +36,34 @@ class _Approach:
     def __init__(self, lane: Lane) -> None:
         self.y_m, self.rate_mps, self.age_s = float(lane.coefficients[0]), 0.0, 0.0
         self._rest_mps, self._speed_mps = 0.0, FIRST_SPEED_MPS
-        self._covariance = np.diag(FIRST_SIGMAS**2)
+        self._covariance = FIRST_COVARIANCE
 
     def update(self, lane: Lane, elapsed_s: float, speed_mps: float | None) -> None:
         offset_m, slope = lane.coefficients[:2].tolist()
-        rate_noise = RATE_NOISE_ALONE
+        # The covariance, by its upper triangle: of y, the rest and the speed. Arrays this small are slower.
+        yy, yr, ys, rr, rs, ss = self._covariance
         if speed_mps is not None:
-            self._speed_mps, rate_noise = speed_mps, RATE_NOISE_WITH_SPEED
-            self._covariance[2] = self._covariance[:, 2] = 0
-        step = np.array([[1, elapsed_s, elapsed_s * slope], [0, 1, 0], [0, 0, 1.0]])
-        self._covariance[1, 1] += elapsed_s * rate_noise**2
-        self._covariance[2, 2] += elapsed_s * SPEED_NOISE**2
-        covariance = step.dot(self._covariance).dot(step.T)
+            self._speed_mps, ys, rs, ss = speed_mps, 0.0, 0.0, 0.0
+        rr += elapsed_s * (RATE_NOISE_ALONE if speed_mps is None else RATE_NOISE_WITH_SPEED) ** 2
+        ss += elapsed_s * SPEED_NOISE**2
+        yy += elapsed_s * (2 * (yr + slope * ys) + elapsed_s * (rr + 2 * slope * rs + slope**2 * ss))
+        yr, ys = yr + elapsed_s * (rr + slope * rs), ys + elapsed_s * (rs + slope * ss)
         self.y_m += (self._speed_mps * slope + self._rest_mps) * elapsed_s
         surprise_m = offset_m - self.y_m
-        if abs(surprise_m) > JUMP_M + 3 * math.sqrt(covariance[0, 0]):
+        if abs(surprise_m) > JUMP_M + 3 * math.sqrt(yy):
             # The track has stepped to other paint; the vehicle has not moved.
-            self.y_m, self.age_s = offset_m, 0.0
+            self.y_m, self.age_s, self._covariance = offset_m, 0.0, (yy, yr, ys, rr, rs, ss)
         else:
-            doubt = max(lane.covariance[0, 0] - LASTING_SIGMAS[0] ** 2, 0.0)
-            root = math.sqrt(covariance[0, 0] + (OFFSET_NOISE**2 + DOUBT_LASTS_S * doubt) / elapsed_s)
-            whitened = covariance[0] / root
-            state = whitened * (surprise_m / root) + (self.y_m, self._rest_mps, self._speed_mps)
-            self.y_m, self._rest_mps, self._speed_mps = state.tolist()
+            doubt = max(lane.covariance.item(0) - LASTING_SIGMAS.item(0) ** 2, 0.0)
+            spread = yy + (OFFSET_NOISE**2 + DOUBT_LASTS_S * doubt) / elapsed_s
+            y, r, s = yy / spread, yr / spread, ys / spread
+            self.y_m += y * surprise_m
+            self._rest_mps += r * surprise_m
+            self._speed_mps += s * surprise_m
             if speed_mps is None:
                 self._speed_mps = max(self._speed_mps, SLOWEST_MPS)
-            covariance -= whitened * whitened[:, None]
-        self._covariance, self.age_s = (covariance + covariance.T) / 2, self.age_s + elapsed_s
+            self._covariance = yy - y * yy, yr - y * yr, ys - y * ys, rr - r * yr, rs - r * ys, ss - s * ys
+        self.age_s += elapsed_s
         self.rate_mps = self._speed_mps * slope + self._rest_mps
 
     @property

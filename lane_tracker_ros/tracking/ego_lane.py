@@ -52,23 +52,30 @@ class EgoLaneEstimator:
             self._measured = found.stamp
         self._warning.follow(found.stamp, pair, speed_mps)
         assert found.view
-        ego = EgoLane(reason=self._objection(report, pair, settings))
-        if not ego.reason:
+        if reason := self._objection(report, pair, settings):
+            ego = EgoLane(reason=reason)
+        else:
             ego = _geometry(pair[0], pair[1], found.view, self._warning.heading_error_rad)
             ego = _plausible(ego, found.view, report.divided, settings)
         if not ego.valid:
             self._warning.stand_down()
             return ego
         time_s, departure = self._warning.judge(pair, speed_mps, muted, settings.departure)
-        return replace(self._trailing(found.stamp, ego), time_to_crossing_s=time_s, departure=departure)
+        curvature, sigma = self._trailing(found.stamp, ego)
+        return replace(
+            ego,
+            curvature_per_m=curvature,
+            curvature_sigma_per_m=sigma,
+            time_to_crossing_s=time_s,
+            departure=departure,
+        )
 
-    def _trailing(self, stamp: float, ego: EgoLane) -> EgoLane:
-        """The road beside the vehicle bends about as the road ahead lately did."""
+    def _trailing(self, stamp: float, ego: EgoLane) -> tuple[float, float]:
+        """The curvature beside the vehicle and its sigma: the road bends about as that ahead lately did."""
         kept = math.exp((self._trailing_stamp - stamp) / TRAILING_S)
         lag = kept * (self._trailing_per_m - ego.curvature_per_m)
         self._trailing_stamp, self._trailing_per_m = stamp, ego.curvature_per_m + lag
-        sigma = math.hypot(ego.curvature_sigma_per_m, lag)
-        return replace(ego, curvature_per_m=self._trailing_per_m, curvature_sigma_per_m=sigma)
+        return self._trailing_per_m, math.hypot(ego.curvature_sigma_per_m, lag)
 
     def _objection(self, report: Report, pair: list[Lane], settings: FullSize) -> str:
         """Why the boundaries beside the vehicle cannot be steered by, or nothing."""

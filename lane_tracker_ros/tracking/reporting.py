@@ -68,12 +68,13 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
     if not chosen:
         return []
     tracks, stations = [estimate.tracks[index] for index in chosen], estimate.reference.stations
-    offsets = estimate.lines.offsets[chosen]
+    offsets = estimate.lines.offsets.take(chosen, 0)
     points, s = estimate.reference.place(offsets), stations.samples
-    covariances = estimate.lines.covariances[chosen] + _lasting(offsets, tracks, estimate)
+    covariances = estimate.lines.covariances.take(chosen, 0) + _lasting(offsets, tracks, estimate)
     sigmas = np.sqrt(np.maximum(covariances.reshape(len(chosen), -1).dot(stations.to_variances), 1e-12))
     steps = points[:, 1:] - points[:, :-1]
-    angles = np.angle(np.concatenate([steps, steps[:, -1:]], axis=1))
+    steps = np.concatenate([steps, steps[:, -1:]], axis=1)
+    angles = np.arctan2(steps.imag, steps.real)
     turns = np.abs(angles)
 
     ends = np.array([(track.start_m, track.end_m) for track in tracks])
@@ -96,7 +97,7 @@ def report(estimate: Estimate, settings: LaneSettings, reported: set[int], still
     cubic_covariances = from_knots @ covariances @ from_knots.transpose(0, 2, 1)
 
     beside_m, spans = cubics[:, 0].tolist(), list(map(slice, firsts.tolist(), (firsts + counts).tolist()))
-    order = sorted(np.flatnonzero(counts >= MIN_POINTS).tolist(), key=lambda index: -beside_m[index])
+    order = sorted((counts >= MIN_POINTS).nonzero()[0].tolist(), key=beside_m.__getitem__, reverse=True)
     curves = points[..., None].view(float)
     return [
         Lane(

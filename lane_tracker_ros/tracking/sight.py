@@ -8,7 +8,14 @@ import numpy as np
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.camera.surface import Surface
-from lane_tracker_ros.measurements import CELLS, COVER_SIZE, FULL_WIDTH_M, RESOLVED_CELLS, Measurements
+from lane_tracker_ros.measurements import (
+    CELL_MAP,
+    CELLS,
+    COVER_SIZE,
+    FULL_WIDTH_M,
+    RESOLVED_CELLS,
+    Measurements,
+)
 
 _LAST_COVER = np.array(COVER_SIZE) - 1e-6
 SAMPLE_CELLS = 0.3
@@ -23,10 +30,10 @@ class Sight:
     """Points are complex, in metres of the full-size road."""
 
     def __init__(self, frame: Measurements, scale: float) -> None:
-        geometry = {name: float(values[0]) for name, values in frame.geometry.items()}
+        geometry = {name: values.item() for name, values in frame.geometry.items()}
         self._surface, self.scale = Surface(frame.view.camera, geometry["curvature"]), scale
         self._to_cells = cv2.invertAffineTransform(
-            np.array([geometry[f"cell{index}"] for index in range(6)]).reshape(2, 3)
+            np.array([geometry[name] for name in CELL_MAP]).reshape(2, 3)
         )
         self._hidden, self._off_road = (
             np.ascontiguousarray(frame.cover[name], np.float32) for name in ("hidden", "off_road")
@@ -37,7 +44,7 @@ class Sight:
         (left, right), (top, bottom) = ((min(axis), max(axis)) for axis in frame.view.outline_px.T.tolist())
         # Any side of the image may be the one that looks down.
         sides = np.array([[lens.cx, bottom], [lens.cx, top], [left, lens.cy], [right, lens.cy]])
-        ahead_m = self._surface.intersect(lens.to_rays(sides))[:, 0].tolist()
+        ahead_m = map(self._surface.ahead_m, lens.to_rays(sides).dot(mount.optical_from_vehicle).tolist())
         self.nearest_m = max(min(filter(math.isfinite, ahead_m), default=0.0), 0.0) / scale
         """Where the road comes into view straight ahead."""
         self._sigmas = geometry["pitch_sigma"], geometry["curvature_sigma"] * scale

@@ -121,13 +121,14 @@ class Tracker:
         edges = [] if self._independent else self._edges.at(found.stamp, self._ego_motion, self._settings)
         if found.view and found.lanes and (edges or not found.view.usable):
             found = replace(found, lanes=placed(fused(found.lanes, edges, self._settings), sight))
+            report = report._replace(found=found)
         twist = self._ego_motion.twist(found.stamp)
         muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
         speed_mps = twist[0] / scale if twist else None
-        ego = self._ego_lane.update(report._replace(found=found), speed_mps, muted, self._settings)
+        ego = self._ego_lane.update(report, speed_mps, muted, self._settings)
         ego = scaled_ego_lane(ego, scale)
         self._ego_motion.compare(found.stamp, ego)
-        return replace(found, lanes=scaled_lanes(found.lanes, scale), ego=ego)
+        return LaneSet(found.stamp, found.source, scaled_lanes(found.lanes, scale), ego, found.view)
 
 
 def _check(frame: Measurements) -> None:

@@ -46,9 +46,9 @@ class MostgpBackend(CoupledBackend):
         """See `Backend`."""
         corrected = self._process.state
         transition = self._process.predict(step)
-        self._history.append(
-            _Past(corrected, np.ones(self._process.count, bool), transition, self._process.state)
-        )
+        if self._history.maxlen:
+            survivors = np.ones(self._process.count, bool)
+            self._history.append(_Past(corrected, survivors, transition, self._process.state))
 
     def keep(self, kept: Array) -> None:
         """See `Backend`."""
@@ -71,7 +71,7 @@ class MostgpBackend(CoupledBackend):
 
     def _update(self, scan: Scan, expected: Gaussian, along_the_road: Gaussian, claims: Array) -> None:
         pieces, state, count = scan.pieces, self._process.state, self._process.count
-        lines, taken = np.nonzero(claims[:, pieces["segment"]] > MIN_PROBABILITY)
+        lines, taken = (claims > MIN_PROBABILITY).take(pieces["segment"], 1).nonzero()
         if not len(taken):
             return
         s, segment = pieces["s"][taken], pieces["segment"][taken]
