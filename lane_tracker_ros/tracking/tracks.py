@@ -159,7 +159,7 @@ class TrackManager:
         """Gives the mask of the tracks that stay.
 
         A track is another's twin if little of its evidence lies where they are apart. Of established twins
-        the steadier stays, since the other has merged into it.
+        the steadier stays, since the other has merged into it. One that is fading is established no more.
         """
         rules, tracks, kept = self.backend.rules, self.tracks, np.zeros(len(self.tracks), bool)
         weights = np.maximum([track.evidence * track.presence for track in tracks], 1e-9)
@@ -167,7 +167,12 @@ class TrackManager:
         totals = weights.sum(1)
         twins = (apart @ weights[:, :, None])[..., 0] < OWN_SHARE * totals[:, None]
         rank = [
-            (track.confirmed, min(track.seen_s, STEADY_S), -abs(track.beside_m - track.usual_m), total)
+            (
+                track.confirmed and track.existence.probability >= rules.confirm_existence,
+                min(track.seen_s, STEADY_S),
+                -abs(track.beside_m - track.usual_m),
+                total,
+            )
             for track, total in zip(tracks, totals.tolist(), strict=True)
         ]
         for index in sorted(range(len(tracks)), key=rank.__getitem__, reverse=True):

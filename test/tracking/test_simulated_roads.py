@@ -53,7 +53,8 @@ def test_a_model_tracks_bends_are_followed_without_odometry(backend):
     assert len(errors) > 0.8 * len(results) and np.percentile(errors, 90) < 0.05
 
 
-def test_in_a_hairpin_the_ego_lane_goes_on_from_the_outer_line():
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_in_a_hairpin_the_ego_lane_goes_on_from_the_outer_line(seed):
     """The inner one leaves a fisheye's view, and the network puts the horizon in the sky."""
     lens = Intrinsics(320, 240, 160, 160, 159.5, 119.5, (0, 0, 0, 0), fisheye=True)
     drive, messages = recorded(
@@ -62,6 +63,7 @@ def test_in_a_hairpin_the_ego_lane_goes_on_from_the_outer_line():
         15,
         typical_width_m=0.4,
         camera=Camera(lens, Mount(x_m=0.08, height_m=0.165, pitch_rad=np.radians(19))),
+        seed=seed,
         speed_mps=0.45,
         lap_m=6.6,
         bends=(Bend(1.5, 0.42, np.pi, 0.05), Bend(4.8, 0.42, np.pi, 0.05)),
