@@ -14,6 +14,7 @@ from lane_tracker_ros.tracking.reporting import Report
 from lane_tracker_ros.tracking.settings import EgoLaneSettings
 
 MIN_EXISTENCE = 0.5
+"""That both boundaries are real."""
 FRESH_S = 0.3
 """One of the two boundaries must have been measured this lately."""
 UNSUPPORTED_S = 1.0
@@ -92,11 +93,12 @@ class EgoLaneEstimator:
             )
         if found.stamp - self._measured > FRESH_S:
             return "neither boundary is in view"
+        left, right = (lane.existence for lane in pair)
+        if left * right < MIN_EXISTENCE:
+            return f"the {'left' if left <= right else 'right'} boundary may not be real"
         for side, lane in zip(("left", "right"), pair, strict=True):
             if found.stamp - self._supported[lane.id] > UNSUPPORTED_S:
                 return f"the {side} boundary is only predicted"
-            if lane.existence < MIN_EXISTENCE:
-                return f"the {side} boundary may not be real"
             if lane.covariance[0, 0] > settings.ego_lane.max_sigma_m**2:
                 return f"the {side} boundary is too uncertain"
             if lane.points[0, 0] > sight.nearest_m + BEGIN_WITHIN_M:

@@ -78,8 +78,10 @@ def test_road_that_is_clipped_to_white_counts_as_hidden(grey):
     )
 
 
-def test_glare_invents_no_ego_lane(shared_data):
-    video, pipeline = cv2.VideoCapture(str(shared_data / "field/no_centre_line.mp4")), Pipeline()
-    for index in range(40):
-        frame = CameraFrame(index / 20, cv2.convertScaleAbs(video.read()[1], alpha=4))
-        assert not pipeline.process(frame).ego.valid
+@pytest.mark.parametrize("key_frame_s", [0.0, 0.15])
+@pytest.mark.parametrize("first", [0, 2, 5])
+def test_glare_invents_no_ego_lane(shared_data, first, key_frame_s):
+    video = cv2.VideoCapture(str(shared_data / "field/no_centre_line.mp4"))
+    pipeline = Pipeline(with_values(Settings(), {"features.key_frame_s": key_frame_s}))
+    for index, image in enumerate([video.read()[1] for _ in range(first + 40)][first:]):
+        assert not pipeline.process(CameraFrame(index / 20, cv2.convertScaleAbs(image, alpha=4))).ego.valid

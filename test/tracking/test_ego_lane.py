@@ -77,10 +77,13 @@ def test_an_assumed_height_relaxes_the_default_least_width_and_no_other():
     assert "min_width_m" in judged(narrow, changes={"ego_lane.min_width_m": 2.0}).reason
 
 
-def test_a_doubtful_boundary_is_not_steered_by():
+@pytest.mark.parametrize(
+    ("existences", "side"), [((1, 0.45), "right"), ((0.6, 0.7), "left"), ((1, 0.6), ""), ((0.8, 0.8), "")]
+)
+def test_a_lane_is_steered_by_only_if_both_boundaries_together_are_likely(existences, side):
     found = road(0)
-    found.lanes[1] = replace(found.lanes[1], existence=0.45)
-    assert judged(found).reason == "the right boundary may not be real"
+    found.lanes[:] = [replace(lane, existence=e) for lane, e in zip(found.lanes, existences, strict=True)]
+    assert judged(found).reason == (side and f"the {side} boundary may not be real")
 
 
 @pytest.mark.parametrize(
