@@ -48,3 +48,10 @@ def test_coregionalisation_is_positive_definite_and_keeps_its_entries_when_an_ou
     larger = coregionalisation(mixing, own)
     assert np.linalg.eigvalsh(larger).min() > 0
     assert larger[:-1, :-1] == pytest.approx(coregionalisation(mixing[:-1], own[:-1]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_kron_is_numpys_for_any_shapes(seed):
+    random = np.random.default_rng(seed)
+    left, right = (random.normal(size=random.integers(1, 7, 2)) for _ in range(2))
+    assert np.array_equal(kron(left, right), np.kron(left, right))

@@ -5,13 +5,17 @@ import cv2
 import numpy as np
 import pytest
 from painted_road import CAMERA, OUTLINE, S, line
+from scipy.linalg import expm
 
 from lane_tracker_ros import compiled
+from lane_tracker_ros.arrays import select
 from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
 from lane_tracker_ros.camera.model import Camera
 from lane_tracker_ros.camera.surface import Surface
+from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.preprocessing import network
-from lane_tracker_ros.preprocessing.attitude import Attitude, Horizon
+from lane_tracker_ros.preprocessing.attitude import MEMORY_S, RESTING_SIGMAS, Attitude, Horizon
+from lane_tracker_ros.preprocessing.close_up import CloseUp, doubted
 from lane_tracker_ros.preprocessing.detector import with_mask
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH, Output, normalised
 from lane_tracker_ros.preprocessing.strokes import find_strokes
@@ -140,3 +144,35 @@ def test_a_guessed_horizon_yields_to_parallel_lines_and_is_forgotten_once_they_h
         attitude.predict(0.0, False, elapsed_s)
         attitude.correct(CAMERA, horizon, strokes, stroke_rays(strokes, CAMERA.intrinsics), elapsed_s)
     assert attitude.surface(CAMERA).camera.mount.pitch_rad == pytest.approx(CAMERA.mount.pitch_rad, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_attitude_returns_to_rest_as_two_ornstein_uhlenbeck_processes(seed):
+    random, attitude = np.random.default_rng(seed), Attitude()
+    rest, root, elapsed_s = np.array([0.1, 0]), random.normal(0, 0.01, (2, 2)), random.uniform(0.02, 1)
+    attitude.state = before = Gaussian(random.normal(0, 0.1, 2), root @ root.T)
+    attitude.predict(rest[0], True, elapsed_s)
+    transition, at_rest = expm(-elapsed_s * np.linalg.inv(np.diag(MEMORY_S))), np.diag(RESTING_SIGMAS) ** 2
+    assert attitude.state.mean == pytest.approx(rest + transition @ (before.mean - rest))
+    assert attitude.state.covariance == pytest.approx(
+        at_rest + transition @ (before.covariance - at_rest) @ transition.T
+    )
+
+
+@pytest.mark.parametrize("curvature", [-2e-3, 0, 2e-3])
+def test_one_ray_meets_the_road_where_many_do(curvature):
+    surface = Surface(CAMERA, curvature)
+    rays = CAMERA.intrinsics.to_rays(np.random.default_rng(0).uniform(0, OUTLINE[2], (50, 2)))
+    each = [surface.ahead_m(ray) for ray in (rays @ CAMERA.mount.optical_from_vehicle).tolist()]
+    assert each == pytest.approx(surface.intersect(rays)[:, 0], nan_ok=True)
+    assert np.isnan(each).any() == (curvature <= 0), "a road that rises meets every ray"
+
+
+def test_the_strokes_that_a_close_up_would_replace_count_less_without_one():
+    rows = np.arange(8.0, 40)
+    strokes = {"row": rows, "horizon": 0 * rows + 8, "column": 0 * rows + 64}
+    strokes |= dict.fromkeys(("sigma", "length", "log_odds"), np.ones(len(rows)))
+    closer = CloseUp(Window.around(CAMERA, OUTLINE, True), strokes)
+    near = closer.merged(strokes, select(strokes, np.arange(0)))["row"]
+    assert 0 < len(near) < len(rows)
+    assert np.array_equal(doubted(strokes)["sigma"] > 1, ~np.isin(rows, near))
