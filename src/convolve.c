@@ -16,6 +16,8 @@ enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = MOST_BLOCKS * CHANNE
 /* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
 enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
 enum { MOST_TAPS = 1024 };
+/* Winograd's filters have left the cache by the next frame, and are asked for so many bytes early. */
+enum { AHEAD = 16384 };
 
 typedef float Vector __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
 typedef int Mask __attribute__((vector_size(sizeof(Vector))));
@@ -44,8 +46,9 @@ KERNEL void weigh(int group, float *const inputs[], int pixels, const Py_ssize_t
         UNROLLED(pixel, pixels)
             UNROLLED(part, group / LANES) {
                 Py_ssize_t block = part * LANES / CHANNELS, lane = part * LANES % CHANNELS;
-                sums[pixel][part] +=
-                    inputs[pixel][tap] * VECTOR(weights + (block * count + index) * CHANNELS + lane);
+                const float *weight = weights + (block * count + index) * CHANNELS + lane;
+                if (!taps && !pixel && !lane) __builtin_prefetch((void *)((uintptr_t)weight + AHEAD), 0, 2);
+                sums[pixel][part] += inputs[pixel][tap] * VECTOR(weight);
             }
     }
 }

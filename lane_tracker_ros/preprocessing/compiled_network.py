@@ -16,6 +16,8 @@ from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 BLOCK = 16
 """Output channels that are computed together."""
 TILE, MARGIN = 4, 2
+FEW_CELLS = 100
+"""Winograd's filters are four times as large. For so small a map, fetching them costs more than they save."""
 TO_TILE = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 """G of F(4 x 4, 3 x 3) in Lavin and Gray 2016."""
 
@@ -80,7 +82,7 @@ class CompiledNetwork:
         target = Map(rows // stride, columns // stride, len(layer.bias))
         start = MARGIN - dilation * ((layer.size - 1) // 2)
         padded = source.padded[start:, start:]
-        if (layer.size, stride, dilation) == (3, 1, 1):
+        if (layer.size, stride, dilation) == (3, 1, 1) and rows * columns > FEW_CELLS:
             self._steps.append(partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values))
         else:
             self._convolve(padded, layer, target.values, stride, dilation)
