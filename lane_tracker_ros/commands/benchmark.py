@@ -87,6 +87,7 @@ def _measure(
             "stage": stage,
             "frames": len(samples),
             "median_ms": float(np.median(samples)),
+            "mean_ms": float(np.mean(samples)),
             "p99_ms": float(np.percentile(samples, 99)),
             "first_ms": firsts[name, stage],
             "to_decoding": float(np.median(samples) / np.median(times[cost.DECODING, cost.WHOLE])),
@@ -129,10 +130,10 @@ def _resized(frame: CameraFrame, height: int) -> CameraFrame:
 
 def _table(rows: list[dict[str, Any]]) -> str:
     title = f"{rows[0]['size']}, {rows[0]['frames']} frames"
-    lines = [f"{title:26}median ms    99th ms   first ms  x decoding  x baseline    peak MB"]
+    lines = [f"{title:26}median ms    mean ms    99th ms   first ms  x decoding  x baseline    peak MB"]
     for row in rows:
         peak = f"{row['peak_mb']:11.0f}" if row["peak_mb"] else ""
-        numbers = "".join(f"{row[name]:11.2f}" for name in ("median_ms", "p99_ms", "first_ms"))
+        numbers = "".join(f"{row[name]:11.2f}" for name in ("median_ms", "mean_ms", "p99_ms", "first_ms"))
         numbers += f"{row['to_decoding']:12.2f}{row['to_baseline']:12.2f}"
         lines.append(f"{row['name']:10}{row['stage']:14}{numbers}{peak}")
     return "\n".join(lines) + "\n"

@@ -76,6 +76,7 @@ def test_the_benchmark_reports_every_stage_beside_the_baseline(drive, capsys):
     assert {(row["size"], row["frames"]) for row in rows} == {("853x480", 25)}
     assert rows[-1]["to_baseline"] == pytest.approx(rows[-1]["median_ms"] / rows[0]["median_ms"])
     assert rows[-1]["to_decoding"] == pytest.approx(rows[-1]["median_ms"] / rows[1]["median_ms"])
+    assert rows[-1]["mean_ms"] > sum(row["mean_ms"] for row in rows[2:-1]) > 0
     assert rows[1]["name"] == "decoding" and rows[-1]["first_ms"] > 0 and rows[-1]["peak_mb"] > 0
 
 
