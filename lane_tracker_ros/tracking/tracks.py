@@ -159,7 +159,8 @@ class TrackManager:
         """Gives the mask of the tracks that stay.
 
         A track is another's twin if little of its evidence lies where they are apart. Of established twins
-        the steadier stays, since the other has merged into it. One that is fading is established no more.
+        the steadier stays, since the other has merged into it. But if it is fading, its id passes to
+        the twin that has the line's pieces.
         """
         rules, tracks, kept = self.backend.rules, self.tracks, np.zeros(len(self.tracks), bool)
         weights = np.maximum([track.evidence * track.presence for track in tracks], 1e-9)
@@ -167,18 +168,17 @@ class TrackManager:
         totals = weights.sum(1)
         twins = (apart @ weights[:, :, None])[..., 0] < OWN_SHARE * totals[:, None]
         rank = [
-            (
-                track.confirmed and track.existence.probability >= rules.confirm_existence,
-                min(track.seen_s, STEADY_S),
-                -abs(track.beside_m - track.usual_m),
-                total,
-            )
+            (track.confirmed, min(track.seen_s, STEADY_S), -abs(track.beside_m - track.usual_m), total)
             for track, total in zip(tracks, totals.tolist(), strict=True)
         ]
+        sure = [track.existence.probability >= rules.confirm_existence for track in tracks]
         for index in sorted(range(len(tracks)), key=rank.__getitem__, reverse=True):
-            likely = tracks[index].existence.probability >= rules.end_existence
-            recent = tracks[index].unseen_s <= max(rules.hidden_s, MIN_UNSEEN_S)
-            kept[index] = likely and recent and not twins[index] @ kept
+            track, steadier = tracks[index], (twins[index] & kept).nonzero()[0].tolist()
+            likely = track.existence.probability >= rules.end_existence
+            recent = track.unseen_s <= max(rules.hidden_s, MIN_UNSEEN_S)
+            kept[index] = likely and recent and all(sure[index] and not sure[at] for at in steadier)
+            for at in steadier if kept[index] else ():
+                kept[at], track.id, track.age_s = False, tracks[at].id, tracks[at].age_s
         if not kept.all():
             self.backend.keep(kept)
             self.tracks = [track for track, stays in zip(tracks, kept, strict=True) if stays]
