@@ -14,7 +14,8 @@ DOUBT_LASTS_S = 1.0
 RATE_NOISE_ALONE, RATE_NOISE_WITH_SPEED = 0.2, 0.06
 """In m/s^1.5, of the rate that the heading leaves out."""
 SPEED_NOISE = 1.0
-FIRST_SPEED_MPS = 15.0
+FIRST_SPEED_MPS = 22.0
+"""Midway between town and motorway. Too low a guess makes warnings late until the speed is learned."""
 SLOWEST_MPS = 5.0
 FIRST_COVARIANCE = 0.05**2, 0.0, 0.0, 1.0**2, 0.0, 10.0**2
 SETTLE_S = 0.5
