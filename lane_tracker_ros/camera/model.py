@@ -144,10 +144,6 @@ class Mount:
         down = -cy * sp * cr - sy * sr, cy * sr - sy * sp * cr, -cp * cr
         return np.array([right, down, (cy * cp, sy * cp, -sp)])
 
-    def tilted(self, pitch_rad: float, roll_rad: float) -> "Mount":
-        """The same place and yaw, with these angles."""
-        return Mount(self.x_m, self.y_m, self.height_m, roll_rad, pitch_rad, self.yaw_rad)
-
     def with_rotation(self, optical_from_vehicle: Array) -> "Mount":
         """The same place with the angles of a rotation matrix."""
         forward, left, up = OPTICAL_FROM_BODY.T @ optical_from_vehicle

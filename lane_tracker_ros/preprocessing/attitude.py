@@ -5,6 +5,7 @@ by an angle in proportion to their distance apart. No shape of road is assumed.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class Attitude:
     def surface(self, camera: Camera) -> Surface:
         """The road as the filter has it, below a camera with the resting mount."""
         pitch_rad, curvature = self.state.mean.tolist()
-        mount = camera.mount.tilted(pitch_rad, camera.mount.roll_rad)
+        mount = replace(camera.mount, pitch_rad=pitch_rad)
         return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
 
     def correct(

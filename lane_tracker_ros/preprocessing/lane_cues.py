@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def horizon_of(strokes: Table, window: Window, camera: Camera) -> Horizon | None
     centre, beside, below = (rays / rays.dot((cos, sin, 0.0))[:, None]).tolist()
     pitch, lower = math.atan(centre[2]), math.atan(below[2])
     roll = math.atan2(beside[2] - centre[2], math.dist(beside[:2], centre[:2]))
-    seen = mount.tilted(mount.pitch_rad + pitch, mount.roll_rad + roll)
+    seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
     cell_rad = abs(pitch - lower)
     return Horizon(
         Camera(camera.intrinsics, seen),

@@ -128,7 +128,7 @@ class Tracker:
         ego = self._ego_lane.update(report, speed_mps, muted, self._settings)
         ego = scaled_ego_lane(ego, scale)
         self._ego_motion.compare(found.stamp, ego)
-        return LaneSet(found.stamp, found.source, scaled_lanes(found.lanes, scale), ego, found.view)
+        return replace(found, lanes=scaled_lanes(found.lanes, scale), ego=ego)
 
 
 def _check(frame: Measurements) -> None:
