@@ -1,15 +1,16 @@
 /* The module lane_tracker_ros._loops. It holds every call to its loop's signature. */
 #include "loops.h"
 
-extern const Loop fit_cubics, trace_curve, shrink, convolve, convolve_tiles, normalise, find_strokes,
+extern const Loop fit_cubics, trace_curve, shrink, convolve, split_phases, normalise, find_strokes,
     on_ground, link_chords, pair_chords, locate, spline_basis, visibility, image_points, weigh_spans,
-    jpda_in_turn, values_to_go, convolve_avx512, convolve_tiles_avx512;
+    jpda_in_turn, values_to_go, convolve_avx512, join_phases;
 static const Loop *const LOOPS[] = {
     &fit_cubics,
     &trace_curve,
     &shrink,
     &convolve,
-    &convolve_tiles,
+    &split_phases,
+    &join_phases,
     &normalise,
     &find_strokes,
     &on_ground,
@@ -23,7 +24,6 @@ static const Loop *const LOOPS[] = {
     &jpda_in_turn,
     &values_to_go,
     &convolve_avx512,
-    &convolve_tiles_avx512,
 };
 
 enum { COUNT = sizeof(LOOPS) / sizeof(*LOOPS) };
