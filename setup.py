@@ -20,7 +20,7 @@ setup(
         Extension(
             "lane_tracker_ros._loops",
             sorted(map(str, Path("src").glob("*.c"))),
-            depends=sorted(map(str, Path("src").glob("*.h"))),
+            depends=["src/loops.h"],
             extra_compile_args=["-O3"],
             optional=True,
         )

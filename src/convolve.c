@@ -1,77 +1,213 @@
-/* A pruned layer of preprocessing.compiled_network. OpenCV's dnn is its twin. */
+/* The layers of preprocessing.compiled_network. OpenCV's dnn is their twin. Maps are (rows, columns,
+ * channels). */
 #include "loops.h"
 
-/* The sums of a block of output channels, over so many vectors of cells, fill the registers. */
 #if defined(__x86_64__) && defined(AVX512)
 #undef WIDE
 #define WIDE __attribute__((target("avx512f,fma")))
-enum { LANES = 16, VECTORS = 6 };
+enum { LANES = 16, MOST_BLOCKS = 3 };
 #elif defined(__x86_64__)
-enum { LANES = 8, VECTORS = 3 };
+enum { LANES = 8, MOST_BLOCKS = 1 };
 #else
-enum { LANES = 4, VECTORS = 5 };
+enum { LANES = 4, MOST_BLOCKS = 1 };
 #endif
-enum { BLOCK = 4 };
+/* The sums of so many pixels and blocks of output channels fill the vector registers. */
+enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = MOST_BLOCKS * CHANNELS / LANES };
+/* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
+enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
+enum { MOST_TAPS = 1024 };
+/* Winograd's filters have left the cache by the next frame, and are asked for so many bytes early. */
+enum { AHEAD = 16384 };
 
 typedef float Vector __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
-typedef int Mask __attribute__((vector_size(sizeof(Vector)), aligned(sizeof(int))));
+typedef int Mask __attribute__((vector_size(sizeof(Vector))));
 #define VECTOR(floats) (*(Vector *)(floats))
 
-WIDE static inline Vector at_least(Vector values, Vector least) {
-    Mask above = values > least;
-    return (Vector)((above & (Mask)values) | (~above & (Mask)least));
+WIDE static inline Vector at_least(Vector values, float least) {
+    Vector floor = least - (Vector){0};
+    Mask above = values > floor;
+    return (Vector)((above & (Mask)values) | (~above & (Mask)floor));
 }
 
-/* Every output channel, from cell `first` on. */
-INLINED void weigh(const Call *call, Py_ssize_t first, int vectors) {
-    const float *source = (float *)ARRAY(0) + first, *weights = ARRAY(2), *bias = ARRAY(4);
-    const Py_ssize_t *offsets = ARRAY(1), *ends = ARRAY(3);
-    Py_ssize_t plane = call->arrays[6].strides[0] / sizeof(float);
-    const float *inside = (float *)ARRAY(5) + first;
-    float *target = (float *)ARRAY(6) + first;
-    Vector least = (float)NUMBER(7) - (Vector){0};
-    Py_ssize_t tap = 0;
-    EACH(block, SIZE('b')) {
-        Vector sums[BLOCK][VECTORS];
-        UNROLLED(output, BLOCK)
-            UNROLLED(part, vectors) sums[output][part] = bias[BLOCK * block + output] - (Vector){0};
-        for (; tap < ends[block]; tap++) {
-            Vector cells[VECTORS];
-            UNROLLED(part, vectors) cells[part] = VECTOR(source + offsets[tap] + part * LANES);
-            UNROLLED(output, BLOCK)
-                UNROLLED(part, vectors) sums[output][part] += weights[BLOCK * tap + output] * cells[part];
-        }
-        UNROLLED(output, BLOCK)
-            UNROLLED(part, vectors)
-                VECTOR(target + (BLOCK * block + output) * plane + part * LANES) =
-                    at_least(sums[output][part], least) * VECTOR(inside + part * LANES);
+/* Inlined with a constant count of the channels that are computed together, so that their loops unroll. */
+#define KERNEL WIDE static inline __attribute__((always_inline))
+#define WITH_GROUP(channels, kernel, ...)                                                       \
+    (MOST_BLOCKS >= 3 && (channels) % (3 * CHANNELS) == 0   ? kernel(3 * CHANNELS, __VA_ARGS__) \
+     : MOST_BLOCKS >= 2 && (channels) % (2 * CHANNELS) == 0 ? kernel(2 * CHANNELS, __VA_ARGS__) \
+                                                            : kernel(CHANNELS, __VA_ARGS__))
+
+/* For each pixel, the sum over taps of its input there times that tap's weights (blocks, taps, CHANNELS). */
+KERNEL void weigh(int group, float *const inputs[], int pixels, const Py_ssize_t *taps, Py_ssize_t count,
+                  const float *weights, Vector sums[][VECTORS]) {
+    UNROLLED(pixel, pixels)
+        UNROLLED(part, group / LANES) sums[pixel][part] = (Vector){0};
+    _Pragma("GCC unroll 2") EACH(index, count) {
+        Py_ssize_t tap = taps ? taps[index] : index;
+        UNROLLED(pixel, pixels)
+            UNROLLED(part, group / LANES) {
+                Py_ssize_t block = part * LANES / CHANNELS, lane = part * LANES % CHANNELS;
+                const float *weight = weights + (block * count + index) * CHANNELS + lane;
+                if (!taps && !pixel && !lane) __builtin_prefetch((void *)((uintptr_t)weight + AHEAD), 0, 2);
+                sums[pixel][part] += inputs[pixel][tap] * VECTOR(weight);
+            }
     }
 }
 
-WIDE static int are_within(const Py_ssize_t *values, Py_ssize_t count, Py_ssize_t most) {
-    Py_ssize_t signs = 0;
-    EACH(i, count) signs |= values[i] | (Py_ssize_t)((size_t)most - values[i]);
-    return signs >= 0;
+KERNEL void directly(int group, Map source, const Py_buffer *filters, const float *bias, Map target,
+                     int stride, int dilation, float least) {
+    Py_ssize_t taps[MOST_TAPS], count = 0, row = 0, column = 0;
+    EACH(down, filters->shape[1])
+        EACH(right, filters->shape[2])
+            EACH(channel, source.channels)
+                taps[count++] = place(source, down * dilation, right * dilation, channel) - source.values;
+    while (row < target.rows) {
+        float *inputs[PIXELS], *outputs[PIXELS];
+        EACH(pixel, PIXELS) { /* Beyond the end, the last row is done again. */
+            Py_ssize_t within = Py_MIN(row, target.rows - 1);
+            inputs[pixel] = place(source, within * stride, column * stride, 0);
+            outputs[pixel] = place(target, within, column, 0);
+            if (++column == target.columns) column = 0, row++;
+        }
+        for (Py_ssize_t first = 0; first < target.channels; first += group) {
+            Vector sums[PIXELS][VECTORS];
+            weigh(group, inputs, PIXELS, taps, count, (float *)filters->buf + first * count, sums);
+            UNROLLED(pixel, PIXELS)
+                UNROLLED(part, group / LANES) {
+                    Py_ssize_t channel = first + part * LANES;
+                    VECTOR(outputs[pixel] + channel) =
+                        at_least(sums[pixel][part] + VECTOR(bias + channel), least);
+                }
+        }
+    }
 }
 
-WIDE static Py_ssize_t run(const Call *call) {
-    Py_ssize_t cells = SIZE('c');
-    if (cells % LANES || SIZE('o') != BLOCK * SIZE('b') || call->arrays[6].strides[1] != sizeof(float) ||
-        !are_within(ARRAY(1), SIZE('t'), SIZE('n') - cells) || !are_within(ARRAY(3), SIZE('b'), SIZE('t')))
+/* B' d, from and to every so many floats. */
+WIDE static inline void transform_input(const float *from, Py_ssize_t step, float *to, Py_ssize_t to_step) {
+    Vector d[SPAN];
+    UNROLLED(i, SPAN) d[i] = VECTOR(from + i * step);
+    Vector even = d[4] - 4 * d[2], odd = d[3] - 4 * d[1], outer = d[4] - d[2], inner = d[3] - d[1];
+    Vector results[] = {4 * d[0] - 5 * d[2] + d[4], even + odd,        even - odd,
+                        outer + 2 * inner,          outer - 2 * inner, 4 * d[1] - 5 * d[3] + d[5]};
+    UNROLLED(i, SPAN) VECTOR(to + i * to_step) = results[i];
+}
+
+/* A' m */
+WIDE static inline void transform_output(const float *from, Py_ssize_t step, Vector results[TILE]) {
+    Vector m[SPAN];
+    UNROLLED(i, SPAN) m[i] = VECTOR(from + i * step);
+    Vector sum = m[1] + m[2], difference = m[1] - m[2], far_sum = m[3] + m[4], far_difference = m[3] - m[4];
+    results[0] = m[0] + sum + far_sum;
+    results[1] = difference + 2 * far_difference;
+    results[2] = sum + 4 * far_sum;
+    results[3] = difference + 8 * far_difference + m[5];
+}
+
+/* These two hold each point of a tile `step` floats after the last. */
+WIDE static inline void read_tile(Map source, Py_ssize_t row, Py_ssize_t column, float *points,
+                                  Py_ssize_t step) {
+    for (Py_ssize_t channel = 0; channel < source.channels; channel += LANES) {
+        float half[SPAN][SPAN][LANES];
+        EACH(i, SPAN)
+            transform_input(place(source, row + i, column, channel), source.right, half[0][i], SPAN * LANES);
+        EACH(j, SPAN) transform_input(half[j][0], LANES, points + j * step + channel, SPAN * step);
+    }
+}
+
+WIDE static inline void write_tile(const float *points, Py_ssize_t step, const float *bias, Map target,
+                                   Py_ssize_t row, Py_ssize_t column) {
+    for (Py_ssize_t channel = 0; channel < target.channels; channel += LANES) {
+        Vector half[SPAN][TILE], line[TILE];
+        EACH(j, SPAN) transform_output(points + j * step + channel, SPAN * step, half[j]);
+        EACH(i, Py_MIN(TILE, target.rows - row)) {
+            transform_output((float *)&half[0][i], TILE * LANES, line);
+            UNROLLED(j, TILE)
+                if (column + j < target.columns)
+                    VECTOR(place(target, row + i, column + j, channel)) =
+                        at_least(line[j] + VECTOR(bias + channel), 0);
+        }
+    }
+}
+
+/* One point of `count` tiles, so many of them at a time. */
+KERNEL void multiply(int group, float *from, Py_ssize_t depth, const float *weights, float *to,
+                     Py_ssize_t channels, Py_ssize_t count, int pixels) {
+    for (Py_ssize_t first = 0; first < channels; first += group)
+        for (Py_ssize_t tile = 0; tile < count; tile += pixels) {
+            float *inputs[PIXELS];
+            Vector sums[PIXELS][VECTORS];
+            UNROLLED(pixel, pixels) inputs[pixel] = from + Py_MIN(tile + pixel, count - 1) * depth;
+            weigh(group, inputs, pixels, NULL, depth, weights + first * depth, sums);
+            UNROLLED(pixel, pixels)
+                UNROLLED(part, group / LANES)
+                    VECTOR(to + (tile + pixel) * channels + first + part * LANES) = sums[pixel][part];
+        }
+}
+
+/* `work` has room for POINTS times `step` floats. Each point's products go where the one before had its
+ * inputs. */
+WIDE static void by_tiles(Map source, const float *filters, const float *bias, Map target, float *work,
+                          Py_ssize_t step) {
+    Py_ssize_t across = (target.columns + TILE - 1) / TILE,
+               total = across * ((target.rows + TILE - 1) / TILE);
+    for (Py_ssize_t done = 0; done < total; done += TILES) {
+        Py_ssize_t count = Py_MIN(TILES, total - done);
+        EACH(tile, count)
+            read_tile(source, (done + tile) / across * TILE, (done + tile) % across * TILE,
+                      work + step + tile * source.channels, step);
+        EACH(point, POINTS) {
+            const float *weights = filters + point * target.channels * source.channels;
+            float *from = work + (point + 1) * step, *to = work + point * step;
+            if (count % PIXELS)
+                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
+                           count, FEW_PIXELS);
+            else
+                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
+                           count, PIXELS);
+        }
+        EACH(tile, count)
+            write_tile(work + tile * target.channels, step, bias, target, (done + tile) / across * TILE,
+                       (done + tile) % across * TILE);
+    }
+}
+
+WIDE static Py_ssize_t run_directly(const Call *call) {
+    Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
+    int stride = NUMBER(4), dilation = NUMBER(5);
+    if (target.columns < 1 || target.deeper != 1 || SIZE('b') * CHANNELS != target.channels ||
+        SIZE('h') * SIZE('w') * source.channels > MOST_TAPS || stride < 1 || dilation < 1 ||
+        (target.rows - 1) * stride + (SIZE('h') - 1) * dilation >= source.rows ||
+        (target.columns - 1) * stride + (SIZE('w') - 1) * dilation >= source.columns)
         return MISFIT;
-    Py_ssize_t first = 0;
-    for (; cells - first >= VECTORS * LANES; first += VECTORS * LANES) weigh(call, first, VECTORS);
-    for (; cells - first >= 3 * LANES; first += 3 * LANES) weigh(call, first, 3);
-    if (cells - first == 2 * LANES) weigh(call, first, 2);
-    if (cells - first == LANES) weigh(call, first, 1);
+    WITH_GROUP(target.channels, directly, source, call->arrays + 1, ARRAY(2), target, stride, dilation,
+               NUMBER(6));
     return DONE;
 }
 
-/* (source, each tap's offset in it, its weights, where each block's taps end, bias, inside, target, least) */
-#define SIGNATURE "f(n) i(t) f(t,4) i(b) f(o) f(c) >~f(o,c) number"
+static Py_ssize_t run_by_tiles(const Call *call) {
+    Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
+    if (source.deeper != 1 || target.deeper != 1 || source.channels % LANES ||
+        SIZE('b') * CHANNELS != target.channels || (source.rows - 2) / TILE * TILE < target.rows ||
+        (source.columns - 2) / TILE * TILE < target.columns)
+        return MISFIT;
+    /* The odd line keeps a tile's points from falling into the same sets of the cache. */
+    Py_ssize_t step = TILES * Py_MAX(source.channels, target.channels) + CHANNELS;
+    void *work;
+    if (posix_memalign(&work, CHANNELS * sizeof(float), (POINTS + 1) * step * sizeof(float)))
+        return NO_MEMORY;
+    by_tiles(source, ARRAY(1), ARRAY(2), target, work, step);
+    free(work);
+    return DONE;
+}
+
+/* (source, filters, bias, target, stride, dilation, least) */
+#define DIRECTLY "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number", run_directly
+/* (source, filters, bias, target). The source spans whole tiles. */
+#define BY_TILES "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles
 
 #ifdef AVX512
-const Loop convolve_avx512 = {"convolve_avx512", SIGNATURE, run, NEEDS_AVX512};
+const Loop convolve_avx512 = {"convolve_avx512", DIRECTLY, NEEDS_AVX512};
+const Loop convolve_tiles_avx512 = {"convolve_tiles_avx512", BY_TILES, NEEDS_AVX512};
 #else
-const Loop convolve = {"convolve", SIGNATURE, run, NEEDS_WIDE};
+const Loop convolve = {"convolve", DIRECTLY, NEEDS_WIDE};
+const Loop convolve_tiles = {"convolve_tiles", BY_TILES, NEEDS_WIDE};
 #endif

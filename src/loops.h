@@ -7,10 +7,8 @@
 #define EACH(index, count) for (Py_ssize_t index = 0; index < (count); index++)
 #ifdef __clang__ /* It would unroll before it knows the count, and needs no hint. */
 #define UNROLLED EACH
-#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
 #define UNROLLED(index, count) _Pragma("GCC unroll 8") EACH(index, count)
-#define INDEPENDENT _Pragma("GCC ivdep") /* No turn of the next loop reads or writes what another writes. */
 #endif
 
 /* Marks functions that need `has_wide_vectors`: AVX2 and FMA, or any processor of 64-bit Arm. */
@@ -19,8 +17,6 @@
 #else
 #define WIDE
 #endif
-/* For those whose loops unroll once a caller's constants are known. */
-#define INLINED WIDE static inline __attribute__((always_inline))
 
 enum { MOST_ARGUMENTS = 16 };
 

@@ -1,7 +1,7 @@
-/* The twin of preprocessing.network_input.normalised, which writes the phases of its planes. */
-#include "phases.h"
+/* The twin of preprocessing.network_input.normalised, which writes planes. */
+#include "loops.h"
 
-enum { STRIDE = 8, BLOCK = 16, MOST_BLOCKS = 32, WIDEST = BLOCK * MOST_BLOCKS };
+enum { BLOCK = 16, MOST_BLOCKS = 32, WIDEST = BLOCK * MOST_BLOCKS };
 
 /* A value for each block of pixels. */
 typedef struct {
@@ -91,46 +91,36 @@ WIDE static void find_gain(const Coarse *brightness, const float *samples, float
         EACH(x, gain->columns) gain->at[y][x] = 0.5f / (gain->at[y][x] + noise_floor);
 }
 
-WIDE static void write_phases(const uint8_t *window, int height, int width, const float *light,
-                              const float *opponents, float noise_floor, float *samples, Phases phases) {
+WIDE static void write_planes(const uint8_t *window, int height, int width, const float *light,
+                              const float *opponents, float noise_floor, float *restrict planes) {
     Coarse means[3], gain = {height / BLOCK, width / BLOCK, {{0}}};
     Enlarged factor = {.below = -1}, mean[3] = {factor, factor, factor};
-    float rows[3][WIDEST], mix[9];
+    float bgr[3][WIDEST], mix[9];
     means[0] = means[1] = means[2] = gain;
-    find_means(window, light, memcpy(mix, opponents, sizeof(mix)), means, samples);
-    find_gain(means, samples, noise_floor, &gain);
+    find_means(window, light, memcpy(mix, opponents, sizeof(mix)), means, planes);
+    find_gain(means, planes, noise_floor, &gain);
     EACH(y, height) {
         const uint8_t *pixels = window + 3 * width * y;
-        _Pragma("GCC unroll 4") EACH(x, width) UNROLLED(colour, 3) rows[colour][x] =
+        _Pragma("GCC unroll 4") EACH(x, width) UNROLLED(colour, 3) bgr[colour][x] =
             light[pixels[3 * x + colour]];
         move_to(&factor, &gain, y);
         EACH(plane, 3) move_to(&mean[plane], &means[plane], y);
-        EACH(x, width) {
-            float blue = rows[0][x], green = rows[1][x], red = rows[2][x];
+        EACH(x, width)
             UNROLLED(plane, 3) {
                 const float *part = mix + 3 * plane;
-                float value = part[0] * blue + part[1] * green + part[2] * red;
-                rows[plane][x] = (value - at(&mean[plane], x)) * at(&factor, x);
+                float value = part[0] * bgr[0][x] + part[1] * bgr[1][x] + part[2] * bgr[2][x];
+                planes[(plane * height + y) * width + x] = (value - at(&mean[plane], x)) * at(&factor, x);
             }
-        }
-        EACH(plane, 3) split_row(STRIDE, rows[plane], phases, plane, y);
     }
 }
 
-static int is_whole_blocks(Py_ssize_t side, Py_ssize_t cells) {
-    return side > 0 && side <= WIDEST && side % BLOCK == 0 && side == STRIDE * cells;
-}
+static int is_whole_blocks(Py_ssize_t side) { return side > 0 && side <= WIDEST && side % BLOCK == 0; }
 
 static Py_ssize_t run(const Call *call) {
-    Phases phases = phases_of(call->arrays + 4);
-    if (!is_whole_blocks(SIZE('h'), SIZE('y')) || !is_whole_blocks(SIZE('w'), SIZE('x')) || !phases.values)
-        return MISFIT;
-    float *samples = PyMem_New(float, SIZE('h') * SIZE('w') / 4);
-    if (!samples) return NO_MEMORY;
-    write_phases(ARRAY(0), SIZE('h'), SIZE('w'), ARRAY(1), ARRAY(2), NUMBER(3), samples, phases);
-    PyMem_Free(samples);
+    if (!is_whole_blocks(SIZE('h')) || !is_whole_blocks(SIZE('w'))) return MISFIT;
+    write_planes(ARRAY(0), SIZE('h'), SIZE('w'), ARRAY(1), ARRAY(2), NUMBER(3), ARRAY(4));
     return DONE;
 }
 
-/* (window, light, opponents, noise floor, phases) */
-const Loop normalise = {"normalise", "B(h,w,3) f(256) f(3,3) number >~f(3,8,8,y,x)", run, NEEDS_WIDE};
+/* (window, light, opponents, noise floor, planes) */
+const Loop normalise = {"normalise", "B(h,w,3) f(256) f(3,3) number >f(3,h,w)", run, NEEDS_WIDE};

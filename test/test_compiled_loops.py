@@ -21,7 +21,8 @@ from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.measurements import COVER_SIZE
 from lane_tracker_ros.preprocessing.chords import abreast, find_chords
-from lane_tracker_ros.preprocessing.network_input import Output
+from lane_tracker_ros.preprocessing.network import compiled_engine
+from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
 from lane_tracker_ros.road_edges.search import values_to_go
@@ -51,6 +52,29 @@ def test_a_processor_with_wide_vectors_uses_them():
     features = set(Path("/proc/cpuinfo").read_text().split())
     assert compiled.has_wide_vectors() == ({"avx2", "fma"} <= features or platform.machine() == "aarch64")
     assert compiled.loops.has_avx512 == ("avx512f" in features)
+
+
+@pytest.mark.parametrize("shape", [(160, 512), (96, 256), (128, 352), (16, 32)])
+def test_normalising(both, shape):
+    random = np.random.default_rng(shape[1])
+    shade = cv2.resize(random.random((4, 9, 3)), shape[::-1])
+    window = (shade * random.integers(0, 256, (*shape, 3))).astype(np.uint8)
+
+    def work():
+        normalise_into(planes := np.zeros((3, *shape), np.float32), window)
+        return planes
+
+    np.testing.assert_allclose(*both(work), atol=2e-5)
+
+
+@pytest.mark.parametrize("size", [(512, 160), (288, 96), (32, 32)])
+def test_the_width_of_the_vectors_changes_no_map(monkeypatch, size):
+    if not compiled.loops.has_avx512:
+        pytest.skip("this processor has no AVX-512")
+    planes = np.random.default_rng(0).normal(0, 0.5, (3, *size[::-1])).astype(np.float32)
+    wider = compiled_engine(planes)()
+    monkeypatch.setattr(compiled.loops, "has_avx512", False)
+    np.testing.assert_allclose(wider, compiled_engine(planes)(), atol=1e-4)
 
 
 @pytest.mark.parametrize("corners", [(0, 174, 1280, 720), (6, 0, 1030, 320), (0, 100, 1840, 676)])

@@ -1,8 +1,8 @@
-"""The evidence network on the compiled convolution, which skips the weights that pruning has removed."""
+"""The evidence network on the compiled convolutions. Winograd's method saves half of its multiplications."""
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,120 +10,123 @@ import numpy as np
 
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.preprocessing.network_input import BLOCK, normalise_into
+from lane_tracker_ros.preprocessing.network_input import Output
 from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 
-LINE = 16
-"""Floats to a line of the cache, and to the widest vector."""
+BLOCK = 16
+"""Output channels that are computed together."""
+TILE, MARGIN = 4, 2
+FEW_CELLS = 100
+"""Winograd's filters are four times as large. For so small a map, fetching them costs more than they save."""
+TO_TILE = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+"""G of F(4 x 4, 3 x 3) in Lavin and Gray 2016."""
 
 
 class Layer:
-    """Filters (outputs, inputs, height, width), as the taps that each block of outputs has kept."""
+    """A convolution's filters (outputs, inputs, height, width) and bias, as the compiled loops read them."""
 
     def __init__(self, filters: Array, bias: Array) -> None:
-        blocks = filters.reshape(-1, BLOCK, *filters.shape[1:]).transpose(0, 2, 3, 4, 1)
-        kept = np.asarray(blocks.any(-1))
-        self.size, self.bias = filters.shape[2], bias.astype(np.float32).ravel()
-        self.taps = kept.nonzero()[1:]
-        """The input channel, row and column of each."""
-        self.weights, self.ends = blocks[kept].astype(np.float32), kept.sum((1, 2, 3)).cumsum()
+        blocks = filters.reshape(-1, BLOCK, *filters.shape[1:])
+        self.size, self.bias = filters.shape[2], _aligned(bias.ravel())
+        self.filters = _aligned(blocks.transpose(0, 3, 4, 2, 1))
+
+    @cached_property
+    def tiled(self) -> Array:
+        """The filters in Winograd's domain."""
+        return _aligned(np.einsum("iy,jx,byxco->ijbco", TO_TILE, TO_TILE, self.filters, optimize=True))
 
 
 class Map:
-    """Activations in one flat array. Zeros between rows and channels pad them, so a tap is one offset."""
+    """Activations (rows, columns, channels), within a border of zeros that pads them for any layer."""
 
-    def __init__(self, channels: int, rows: int, columns: int, margin: int = 1) -> None:
-        self.rows, self.columns, self.margin, self.pitch = rows, columns, margin, columns + margin
-        cells, self.start = _lines(rows * self.pitch) * LINE, _lines(margin * self.pitch + margin) * LINE
-        # An odd number of lines keeps the channels from falling into the same sets of the cache.
-        self.plane = (_lines(cells + self.start) | 1) * LINE
-        self.flat = _aligned_zeros(self.start + channels * self.plane)
-        self.cells = self.flat[self.start :].reshape(channels, -1)[:, :cells]
-        """(channels, cells), with the padding."""
-        self.values = self.cells[:, : rows * self.pitch].reshape(channels, rows, -1)[..., :columns]
-        row, column = np.divmod(np.arange(cells), self.pitch)
-        self.inside = ((row < rows) & (column < columns)).astype(np.float32)
-
-    def phases(self, stride: int) -> Array:
-        """The channels as a finer map's: `phases[c, i, j]` is `finer[c, i::stride, j::stride]`."""
-        return np.moveaxis(self.values.reshape(stride, stride, -1, self.rows, self.columns), 2, 0)
+    def __init__(self, rows: int, columns: int, channels: int) -> None:
+        spans = (math.ceil(side / TILE) * TILE + 2 * MARGIN for side in (rows, columns))
+        self.padded = _aligned(np.zeros((*spans, channels)))
+        self.values = self.padded[MARGIN : MARGIN + rows, MARGIN : MARGIN + columns]
 
 
 class CompiledNetwork:
-    """The steps of `scripts/evidence/network.py`, for windows of one size."""
+    """The steps of `scripts/evidence/network.py`, for one array of input planes (3, rows, columns)."""
 
-    def __init__(self, weights: Path, size: tuple[int, int]) -> None:
-        self._layers, self._steps = iter(_layers(weights)), list[Callable[[], Any]]()
-        window = Map(3 * 8 * 8, size[1] // 8, size[0] // 8)
-        self._input = window.phases(8)
-        quarter = self._layer(window, stride=8)
+    def __init__(self, weights: Path, planes: Array) -> None:
+        *layers, even, odd = _layers(weights)
+        self._layers, self._steps = iter(layers), list[Callable[[], Any]]()
+        loops = compiled.loops
+        self._directly = loops.convolve_avx512 if loops.has_avx512 else loops.convolve
+        self._by_tiles = loops.convolve_tiles_avx512 if loops.has_avx512 else loops.convolve_tiles
+        rows, columns = planes.shape[1] // 4, planes.shape[2] // 4
+        first = next(self._layers)
+        quarter = Map(rows, columns, len(first.bias))
+        self._convolve(planes.transpose(1, 2, 0), first, quarter.values, stride=4)
         eighth = self._layer(self._layer(quarter, stride=2))
-        sixteenth = self._layer(self._layer(self._split(eighth), stride=2))
-        coarse = self._layer(self._layer(self._split(sixteenth, margin=2), stride=2))
+        sixteenth = self._layer(self._layer(eighth, stride=2))
+        coarse = self._layer(self._layer(sixteenth, stride=2))
         self._add(coarse, self._layer(self._layer(coarse, dilation=2)))
         self._add(sixteenth, self._layer(coarse))
         self._add(sixteenth, self._layer(self._layer(sixteenth)))
         self._add(eighth, self._layer(sixteenth))
-        head = self._layer(self._layer(self._layer(eighth)), least=-math.inf)
-        phases = head.values.reshape(-1, 2, 2, head.rows, head.columns)
-        self._maps = np.zeros((len(phases), 2 * head.rows, 2 * head.columns), np.float32)
-        self._then(compiled.loops.join_phases, self._maps, phases, False)
+        last = self._layer(self._layer(eighth))
+        cells = _aligned(np.zeros((rows // 2, 2, columns // 2, 2 * BLOCK)))
+        for parity, head in enumerate((even, odd)):
+            self._convolve(last.values, head, cells[:, parity], least=-math.inf)
+        self._maps = cells.reshape(rows, columns, BLOCK).transpose(2, 0, 1)[: len(Output)]
 
-    def __call__(self, window: Array) -> Array:
-        """The `Output` maps. The next call overwrites them."""
-        normalise_into(self._input, window)
+    def __call__(self) -> Array:
+        """The `Output` maps of the planes as they are now. The next call overwrites them."""
         for step in self._steps:
             step()
         return self._maps
 
-    def _then(self, step: Callable[..., Any], *arguments: Any) -> None:
-        self._steps.append(partial(step, *arguments))
-
-    def _split(self, finer: Map, margin: int = 1) -> Map:
-        target = Map(4 * len(finer.cells), finer.rows // 2, finer.columns // 2, margin)
-        self._then(compiled.loops.split_phases, finer.values, target.phases(2))
+    def _layer(self, source: Map, stride: int = 1, dilation: int = 1) -> Map:
+        layer, (rows, columns, _) = next(self._layers), source.values.shape
+        target = Map(rows // stride, columns // stride, len(layer.bias))
+        start = MARGIN - dilation * ((layer.size - 1) // 2)
+        padded = source.padded[start:, start:]
+        if (layer.size, stride, dilation) == (3, 1, 1) and rows * columns > FEW_CELLS:
+            self._steps.append(partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values))
+        else:
+            self._convolve(padded, layer, target.values, stride, dilation)
         return target
 
-    def _layer(self, source: Map, stride: int = 1, dilation: int = 1, least: float = 0.0) -> Map:
-        """With a stride, the source holds phases, so that neighbouring cells still read neighbours."""
-        layer, loops = next(self._layers), compiled.loops
-        target = Map(len(layer.bias), source.rows, source.columns, source.margin)
-        channel, *place = layer.taps
-        padding = (layer.size - stride + 1) // 2
-        (down, right), (i, j) = np.divmod(dilation * (np.array(place) - padding), stride)
-        plane = (i * stride + j) * (len(source.cells) // stride**2) + channel
-        offsets = source.start + plane * source.plane + down * source.pitch + right
-        convolve = loops.convolve_avx512 if loops.has_avx512 else loops.convolve
-        filters = offsets, layer.weights, layer.ends, layer.bias
-        self._then(convolve, source.flat, *filters, target.inside, target.cells, least)
-        return target
+    def _convolve(
+        self,
+        source: Array,
+        layer: Layer,
+        target: Array,
+        stride: int = 1,
+        dilation: int = 1,
+        least: float = 0.0,
+    ) -> None:
+        self._steps.append(
+            partial(self._directly, source, layer.filters, layer.bias, target, stride, dilation, least)
+        )
 
     def _add(self, total: Map, other: Map) -> None:
         """In place. A coarser map is enlarged by repeating it."""
-        if other.rows == total.rows:
-            self._then(np.add, total.flat, other.flat, total.flat)
-        else:
-            shape = len(other.values), 2, 2, other.rows, other.columns
-            repeated = np.broadcast_to(other.values[:, None, None], shape)
-            self._then(compiled.loops.join_phases, total.values, repeated, True)
+        rows, columns, channels = other.values.shape
+        zoom = len(total.values) // rows
+        if zoom == 1:
+            self._steps.append(partial(np.add, total.padded, other.padded, total.padded))
+            return
+        blocks = total.values.reshape(rows, zoom, columns, zoom, channels)
+        self._steps.append(partial(np.add, blocks, other.values[:, None, :, None], blocks))
 
 
 @cache
 def _layers(weights: Path) -> list[Layer]:
-    """In the order of their use. The first reads 2 x 2 of its patches at once, and writes them as phases."""
-    (filters, bias), *others = convolutions(weights)
-    size = filters.shape[2]
-    wider = np.einsum("ia,jb,ocyx->ijocaybx", np.eye(2), np.eye(2), filters)
-    first = Layer(wider.reshape(4 * len(filters), -1, 2 * size, 2 * size), np.tile(bias.ravel(), 4))
-    return [first, *(Layer(*blobs) for blobs in others)]
+    """In the order of their use. The head speaks for 2 x 2 cells, and becomes a layer for each row."""
+    *body, (filters, bias) = convolutions(weights)
+    head = np.zeros((2, 2, BLOCK, filters.shape[1] + 1))
+    both = np.column_stack([filters[:, :, 0, 0], bias.ravel()])
+    head[:, :, : len(Output)] = both.reshape(len(Output), 2, 2, -1).transpose(1, 2, 0, 3)
+    body += [[row[:, :-1, None, None], row[:, -1]] for row in head.reshape(2, 2 * BLOCK, -1)]
+    return [Layer(*blobs) for blobs in body]
 
 
-def _lines(floats: int) -> int:
-    return math.ceil(floats / LINE)
-
-
-def _aligned_zeros(count: int) -> Array:
-    """They start on a line of the cache, so that fewer vectors straddle two."""
-    room = np.zeros(count + LINE, np.float32)
-    start = -room.ctypes.data // room.itemsize % LINE
-    return room[start : start + count]
+def _aligned(values: Array) -> Array:
+    """A float32 copy that starts on a line of the cache, so that no vector straddles two."""
+    room = np.empty(values.size + BLOCK, np.float32)
+    start = -room.ctypes.data // room.itemsize % BLOCK
+    copy = room[start : start + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy

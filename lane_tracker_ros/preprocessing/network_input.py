@@ -15,8 +15,6 @@ COARSEST = 32
 """It also reads a smaller one whose sides are multiples of this."""
 CELL = 4
 """Pixels of the window to a cell of the output."""
-BLOCK = 4
-"""Output channels of a layer whose weights are pruned together, and computed together."""
 RESOLVED_PX = 3.0
 """Where a lane looks narrower than this, its boundaries run together and the network marks none."""
 _LEVELS = np.arange(256, dtype=np.float32)
@@ -76,9 +74,12 @@ def normalised(window: Array, light: Array = CAMERA_LIGHT) -> Array:
     return detail
 
 
-def normalise_into(phases: Array, window: Array) -> None:
-    """The same by the compiled loop, into `phases[colour, row % 8, column % 8, row // 8, column // 8]`."""
-    compiled.loops.normalise(window, CAMERA_LIGHT, _OPPONENTS, _NOISE_FLOOR, phases)
+def normalise_into(planes: Array, window: Array) -> None:
+    """The same, written to an array (3, rows, columns)."""
+    if compiled.has_wide_vectors():
+        compiled.loops.normalise(window, CAMERA_LIGHT, _OPPONENTS, _NOISE_FLOOR, planes)
+    else:
+        cv2.split(normalised(window), list(planes))
 
 
 def _local_mean(image: Array) -> Array:

@@ -1,6 +1,5 @@
-"""The evidence network in PyTorch, its loss, and its ONNX file."""
+"""The evidence network in PyTorch, its loss, and its export."""
 
-import copy
 from pathlib import Path
 
 import torch
@@ -8,7 +7,6 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lane_tracker_ros.preprocessing.network_input import HEIGHT, WIDTH, Output
-from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 
 DENSE = torch.tensor(
     [
@@ -61,12 +59,6 @@ class Network(nn.Module):
         eighth = eighth + functional.interpolate(self.to8(sixteenth), scale_factor=2.0)
         return self.head(self.up8(eighth))
 
-    def layers(self) -> list[nn.Conv2d]:
-        """In the order of their use."""
-        down = self.down8, self.down16, self.down32, self.wide32
-        parts = nn.ModuleList([*down, self.to16, self.up16, self.to8, self.up8, self.head])
-        return [each for each in parts.modules() if isinstance(each, nn.Conv2d)]
-
 
 def losses(raw: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
     """Each is a negative log likelihood, so the outputs are probabilities on pictures like these."""
@@ -98,9 +90,11 @@ def losses(raw: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
 
 def export(network: Network, file: Path) -> None:
     """Write ONNX of an operator set that OpenCV 4.5 reads."""
+    copy = Network()
+    copy.load_state_dict(network.state_dict())
     window = torch.zeros(1, 3, HEIGHT, WIDTH)
     torch.onnx.export(
-        copy.deepcopy(network).to(memory_format=torch.contiguous_format).eval(),
+        copy.eval(),
         (window,),
         file,
         input_names=["window"],
@@ -109,14 +103,3 @@ def export(network: Network, file: Path) -> None:
         opset_version=11,
         dynamo=False,
     )
-
-
-def load(file: Path) -> Network:
-    """What `export` wrote, where each normalisation has become part of its convolution."""
-    network = Network()
-    for part in list(network.modules()):
-        if isinstance(part, nn.Sequential) and isinstance(part[1], nn.BatchNorm2d):
-            del part[1]
-    for layer, blobs in zip(network.layers(), convolutions(file), strict=True):
-        layer.weight, layer.bias = (nn.Parameter(torch.tensor(blob)) for blob in blobs)
-    return network.to(memory_format=torch.channels_last)

@@ -1,11 +1,12 @@
 """Train the evidence network on generated pictures: python scripts/evidence/train.py out/evidence
 
-It writes dense.onnx into that folder, and prunes that to evidence.onnx. It goes on from the checkpoints there
-if it was interrupted. It needs `pip install -r requirements/training.txt`.
+It writes evidence.onnx into that folder, and goes on from the checkpoint there if it was interrupted.
+It needs `pip install -r requirements/training.txt`.
 """
 
 import argparse
 import math
+import time
 from pathlib import Path
 
 import cv2
@@ -15,8 +16,6 @@ from chance import Chance
 from examples import CENTRES, COLUMNS, ROWS, STYLES, Example, example
 from network import Network, export, losses
 from optics import develop
-from progress import Progress
-from prune import prune
 from stage import GROUND, VEHICLE
 
 from lane_tracker_ros.arrays import Array
@@ -26,7 +25,7 @@ STEPS, PICTURES, RATE = 18000, 14000, 5e-3
 """The learning rate falls from RATE to nothing."""
 BATCH = 12
 FIRST_PICTURES = 600
-PRUNING_STEPS = 20000
+REPORT_STEPS = 500
 
 
 def interleaved(cells: Array) -> Array:
@@ -92,7 +91,7 @@ def train(folder: Path, steps: int, pictures: int, seed: int) -> None:
         for part, state in zip([network, *optimisers], states, strict=True):
             part.load_state_dict(state)
     pool: list[Example] = []
-    progress = Progress(steps)
+    totals: dict[str, float] = {}
     for step in range(first, steps):
         while len(pool) < min(FIRST_PICTURES + 1.5 * pictures * step / steps, pictures):
             pool.append(example(seed * 10**7 + len(pool)))
@@ -105,9 +104,17 @@ def train(folder: Path, steps: int, pictures: int, seed: int) -> None:
             optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 100, 1.005 - step / steps)
             optimiser.step()
             optimiser.zero_grad()
-        if progress.is_due(step, parts):
-            export(network, folder / "dense.onnx")
+        totals = {name: totals.get(name, 0.0) + loss.item() / REPORT_STEPS for name, loss in parts.items()}
+        if (step + 1) % REPORT_STEPS == 0 or step + 1 == steps:
+            print(
+                step + 1,
+                f"{time.process_time():.0f} s",
+                *(f"{name} {total:.3f}" for name, total in totals.items()),
+                flush=True,
+            )
+            totals = {}
             torch.save([step + 1, *(part.state_dict() for part in (network, *optimisers))], checkpoint)
+            export(network, folder / "evidence.onnx")
 
 
 class Muon(torch.optim.Optimizer):
@@ -144,9 +151,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     options.folder.mkdir(parents=True, exist_ok=True)
-    steps, pruning_steps, pictures = (round(options.effort * n) for n in (STEPS, PRUNING_STEPS, PICTURES))
-    train(options.folder, steps, pictures, options.seed)
-    prune(options.folder, pruning_steps, pictures, options.seed)
+    train(options.folder, round(STEPS * options.effort), round(PICTURES * options.effort), options.seed)
 
 
 if __name__ == "__main__":

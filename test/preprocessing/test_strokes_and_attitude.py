@@ -7,6 +7,7 @@ import pytest
 from painted_road import CAMERA, OUTLINE, S, line
 from scipy.linalg import expm
 
+from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import select
 from lane_tracker_ros.camera.ground_strokes import on_ground, stroke_rays
 from lane_tracker_ros.camera.model import Camera
@@ -115,6 +116,20 @@ def test_seen_both_ways_a_mirror_image_has_the_mirrored_strokes():
     for output in Output.RIGHT, Output.DOWN, Output.COS, Output.SIN:
         # With a wrong sign, the two views would cancel.
         assert np.polyfit(plain[output][on_line], maps[output][on_line], 1)[0] == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("size", [(WIDTH, HEIGHT), (256, 96), (288, 96), (352, 128), (32, 32)])
+@pytest.mark.parametrize("engine", [network.onnx_runtime_engine, network.compiled_engine])
+def test_every_engine_gives_the_same_evidence(engine, size):
+    if engine is network.onnx_runtime_engine:
+        pytest.importorskip("onnxruntime")
+    elif not compiled.has_wide_vectors():
+        pytest.skip("the convolutions are not built, or this processor cannot run them")
+    planes = np.zeros((3, *size[::-1]), np.float32)
+    plain, other = network.opencv_engine(planes), engine(planes)
+    for seed in range(2):
+        planes[...] = np.random.default_rng(seed).normal(0, 0.5, planes.shape)
+        assert np.abs(other() - plain()).max() < 1e-3
 
 
 @pytest.mark.parametrize("away_deg", [-4, 5, 15])
