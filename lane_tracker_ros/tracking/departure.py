@@ -24,7 +24,8 @@ MIN_APPROACH_MPS = 0.12
 DOUBT_SIGMAS = 1.5
 """A warning starts only if it would be due with the line this much further away."""
 CONFIRM_S = 0.06
-MIN_WARNING_S = 0.5
+CLEAR_S = 0.5
+"""A warning ends only after this long in the clear, since clutter turns a boundary's slope for moments."""
 
 
 class _Approach:
@@ -111,7 +112,9 @@ class DepartureWarning:
         side = min(times, key=times.__getitem__)
         nearest = next(lane for lane in lanes if lane.position == side)
         fast = not settings.needs_speed if speed_mps is None else speed_mps >= settings.min_speed_mps
-        if self._warning and (self._side in muted or not fast or self._has_passed(times, settings)):
+        if self._warning and times[self._side] <= settings.warn_s + settings.hysteresis_s:
+            self._since = self._stamp
+        if self._warning and (self._side in muted or not fast or self._stamp - self._since >= CLEAR_S):
             self.stand_down()
         if not self._warning:
             if (
@@ -125,10 +128,6 @@ class DepartureWarning:
             else:
                 self.stand_down()
         return times[side], SIDES[self._side] if self._warning else Departure.NONE
-
-    def _has_passed(self, times: dict[int, float], settings: DepartureSettings) -> bool:
-        clear = times[self._side] > settings.warn_s + settings.hysteresis_s
-        return clear and self._stamp - self._since >= MIN_WARNING_S
 
     def _time_to(self, lane: Lane, settings: DepartureSettings, sigmas: float = 0.0) -> float:
         approach = self._approaches[lane.id]

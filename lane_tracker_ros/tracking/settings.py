@@ -40,7 +40,7 @@ class DepartureSettings:
 
     vehicle_width_m: float = parameter(1.8, "Across the outer edges of the tyres", "m", (0, 4))
     warn_s: float = parameter(1.2, "Time to line crossing at which a warning starts", "s", (0, 5))
-    hysteresis_s: float = parameter(0.7, "It ends once that time is this much longer", "s", (0, 5))
+    hysteresis_s: float = parameter(0.7, "It ends once that time stays this much longer", "s", (0, 5))
     min_speed_mps: float = parameter(8.0, "No warning below this speed", "m/s", (0, 60))
     needs_speed: bool = parameter(False, "No warning while odometry does not give the speed")
     indicator_hold_s: float = parameter(2.0, "An indicator mutes its side this much longer", "s", (0, 30))

@@ -179,6 +179,20 @@ def test_a_heading_that_the_offset_contradicts_gets_a_sigma_to_match():
     assert true.heading_sigma_rad < 0.005
 
 
+@pytest.mark.parametrize("fps", [10, 30])
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+@pytest.mark.parametrize("glitch_s", [0.1, 0.2, 0.3])
+def test_a_moment_of_wrong_heading_does_not_break_a_warning(glitch_s, speed, fps):
+    estimator, settings, egos = EgoLaneEstimator(), FullSize(Settings()), []
+    for t in np.arange(0, 3.3, 1 / fps):
+        heading = -0.01 if 2.25 <= t < 2.25 + glitch_s else 0.3 / SPEED_MPS
+        egos.append(
+            estimator.update(Report(road(t, 0.3 * t + 0.1, heading), SIGHT), speed, frozenset(), settings)
+        )
+    assert egos[2 * fps].departure
+    assert warnings(egos) == [Departure.LEFT]
+
+
 def test_a_warning_holds_on_the_line_and_ends_on_the_way_back():
     egos = follow(lambda t: float(np.interp(t, [1, 3.5, 6, 8], [0, 1.1, 1.1, 0])), 9, noise_m=0.02)
     assert warnings(egos) == [Departure.LEFT]
@@ -218,10 +232,11 @@ def test_an_indicator_holds_between_blinks_and_then_lets_go():
 
 @pytest.mark.parametrize("fps", [10, 30, 60])
 @pytest.mark.parametrize("speed", [SPEED_MPS, None])
-def test_the_briefest_warning_lasts_half_a_second(speed, fps):
+def test_a_warning_ends_half_a_second_after_the_vehicle_turns_back(speed, fps):
     def swerve(t):
         return float(np.interp(t, [1, 1.5, 2], [0, 0.43, 0]))
 
     egos = follow(swerve, 4, speed, fps=fps)
     assert warnings(egos) == [Departure.LEFT]
-    assert 0.5 <= sum(bool(ego.departure) for ego in egos) / fps <= 0.7
+    last_warned = max(frame for frame, ego in enumerate(egos) if ego.departure)
+    assert abs(last_warned + 1 - 2 * fps) <= 1
