@@ -18,8 +18,8 @@ setup:  ## Build .venv/ and install/; PYTHON=python3.12 chooses the interpreter
 demo: setup  ## Run the nodes on a simulated drive, or on INPUT=my.mp4, and write out/demo/
 	@$(ENTER) && python scripts/demo.py $${INPUT:+"$$INPUT"}
 
-test: setup  ## Run the tests; ARGS="-k name" goes to pytest
-	@$(ENTER) && python -m pytest $(ARGS)
+test: setup  ## Run the tests, a file to each core; ARGS="-k name" goes to pytest
+	@$(ENTER) && python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-kilted:  ## Run the tests on the wheels of ROS 2 Kilted, in .venv-kilted/ and install-kilted/
 	@LANE_TRACKER_WHEELS=kilted $(MAKE) --no-print-directory test
