@@ -205,6 +205,9 @@ def test_a_lane_change_warns_of_one_side_only(speed):
     egos = follow(lambda t: 1.8 - 1.8 * math.cos(np.clip(t - 1, 0, 5) * math.pi / 5), 8, speed)
     assert warnings(egos) == [Departure.LEFT]
     assert not egos[-1].departure
+    # The centre crosses the line at 3.5 s.
+    assert egos[4 * FPS - 2].departure
+    assert not egos[4 * FPS + 1].departure
 
 
 @pytest.mark.parametrize(
