@@ -53,29 +53,47 @@ KERNEL void weigh(int group, float *const inputs[], int pixels, const Py_ssize_t
     }
 }
 
-KERNEL void directly(int group, Map source, const Py_buffer *filters, const float *bias, Map target,
-                     int stride, int dilation, float least) {
-    Py_ssize_t taps[MOST_TAPS], count = 0, row = 0, column = 0;
+/* For each tap of the filters, how far it lies from the first in the source. Gives their count. */
+static Py_ssize_t find_taps(Map source, const Py_buffer *filters, int dilation, Py_ssize_t *taps) {
+    Py_ssize_t count = 0;
     EACH(down, filters->shape[1])
         EACH(right, filters->shape[2])
             EACH(channel, source.channels)
                 taps[count++] = place(source, down * dilation, right * dilation, channel) - source.values;
-    while (row < target.rows) {
+    return count;
+}
+
+typedef struct {
+    const float *filters, *bias;
+    Py_ssize_t taps[MOST_TAPS], count;
+    int stride;
+    float least;
+} Layer;
+
+/* With `doubled`, each result is added to 2 x 2 cells of the target. */
+KERNEL void directly(int group, Map source, const Layer *layer, Map target, int doubled) {
+    Py_ssize_t zoom = 1 + doubled, rows = target.rows / zoom, columns = target.columns / zoom;
+    for (Py_ssize_t row = 0, column = 0, left = rows * columns; left > 0; left -= PIXELS) {
         float *inputs[PIXELS], *outputs[PIXELS];
         EACH(pixel, PIXELS) { /* Beyond the end, the last row is done again. */
-            Py_ssize_t within = Py_MIN(row, target.rows - 1);
-            inputs[pixel] = place(source, within * stride, column * stride, 0);
-            outputs[pixel] = place(target, within, column, 0);
-            if (++column == target.columns) column = 0, row++;
+            Py_ssize_t within = Py_MIN(row, rows - 1);
+            inputs[pixel] = place(source, within * layer->stride, column * layer->stride, 0);
+            outputs[pixel] = place(target, within * zoom, column * zoom, 0);
+            if (++column == columns) column = 0, row++;
         }
         for (Py_ssize_t first = 0; first < target.channels; first += group) {
             Vector sums[PIXELS][VECTORS];
-            weigh(group, inputs, PIXELS, taps, count, (float *)filters->buf + first * count, sums);
+            weigh(group, inputs, PIXELS, layer->taps, layer->count, layer->filters + first * layer->count,
+                  sums);
             UNROLLED(pixel, PIXELS)
                 UNROLLED(part, group / LANES) {
                     Py_ssize_t channel = first + part * LANES;
-                    VECTOR(outputs[pixel] + channel) =
-                        at_least(sums[pixel][part] + VECTOR(bias + channel), least);
+                    Vector result = at_least(sums[pixel][part] + VECTOR(layer->bias + channel), layer->least);
+                    float *output = outputs[pixel] + channel;
+                    if (!doubled) VECTOR(output) = result;
+                    if (doubled && pixel < left)
+                        UNROLLED(cell, 4)
+                            VECTOR(output + cell / 2 * target.down + cell % 2 * target.right) += result;
                 }
         }
     }
@@ -172,14 +190,19 @@ WIDE static void by_tiles(Map source, const float *filters, const float *bias, M
 
 WIDE static Py_ssize_t run_directly(const Call *call) {
     Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
-    int stride = NUMBER(4), dilation = NUMBER(5);
-    if (target.columns < 1 || target.deeper != 1 || SIZE('b') * CHANNELS != target.channels ||
+    int stride = NUMBER(4), dilation = NUMBER(5), doubled = NUMBER(7) != 0;
+    Py_ssize_t rows = target.rows / (1 + doubled), columns = target.columns / (1 + doubled);
+    if (columns < 1 || target.deeper != 1 || SIZE('b') * CHANNELS != target.channels ||
         SIZE('h') * SIZE('w') * source.channels > MOST_TAPS || stride < 1 || dilation < 1 ||
-        (target.rows - 1) * stride + (SIZE('h') - 1) * dilation >= source.rows ||
-        (target.columns - 1) * stride + (SIZE('w') - 1) * dilation >= source.columns)
+        (rows - 1) * stride + (SIZE('h') - 1) * dilation >= source.rows ||
+        (columns - 1) * stride + (SIZE('w') - 1) * dilation >= source.columns)
         return MISFIT;
-    WITH_GROUP(target.channels, directly, source, call->arrays + 1, ARRAY(2), target, stride, dilation,
-               NUMBER(6));
+    Layer layer = {ARRAY(1), ARRAY(2), .stride = stride, .least = NUMBER(6)};
+    layer.count = find_taps(source, call->arrays + 1, dilation, layer.taps);
+    if (doubled)
+        directly(CHANNELS, source, &layer, target, 1);
+    else
+        WITH_GROUP(target.channels, directly, source, &layer, target, 0);
     return DONE;
 }
 
@@ -199,8 +222,8 @@ static Py_ssize_t run_by_tiles(const Call *call) {
     return DONE;
 }
 
-/* (source, filters, bias, target, stride, dilation, least) */
-#define DIRECTLY "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number", run_directly
+/* (source, filters, bias, target, stride, dilation, least, doubled) */
+#define DIRECTLY "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number number", run_directly
 /* (source, filters, bias, target). The source spans whole tiles. */
 #define BY_TILES "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles
 

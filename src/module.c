@@ -1,29 +1,14 @@
 /* The module lane_tracker_ros._loops. It holds every call to its loop's signature. */
 #include "loops.h"
 
-extern const Loop fit_cubics, trace_curve, shrink, convolve, convolve_tiles, normalise, find_strokes,
-    on_ground, link_chords, pair_chords, locate, spline_basis, visibility, image_points, weigh_spans,
-    jpda_in_turn, values_to_go, convolve_avx512, convolve_tiles_avx512;
+extern const Loop fit_cubics, trace_curve, shrink, convolve, convolve_tiles, surroundings, normalise,
+    find_strokes, on_ground, link_chords, pair_chords, locate, spline_basis, visibility, image_points,
+    weigh_spans, jpda_in_turn, values_to_go, convolve_avx512, convolve_tiles_avx512;
 static const Loop *const LOOPS[] = {
-    &fit_cubics,
-    &trace_curve,
-    &shrink,
-    &convolve,
-    &convolve_tiles,
-    &normalise,
-    &find_strokes,
-    &on_ground,
-    &link_chords,
-    &pair_chords,
-    &locate,
-    &spline_basis,
-    &visibility,
-    &image_points,
-    &weigh_spans,
-    &jpda_in_turn,
-    &values_to_go,
-    &convolve_avx512,
-    &convolve_tiles_avx512,
+    &fit_cubics,   &trace_curve,  &shrink,       &convolve,        &convolve_tiles,
+    &surroundings, &normalise,    &find_strokes, &on_ground,       &link_chords,
+    &pair_chords,  &locate,       &spline_basis, &visibility,      &image_points,
+    &weigh_spans,  &jpda_in_turn, &values_to_go, &convolve_avx512, &convolve_tiles_avx512,
 };
 
 enum { COUNT = sizeof(LOOPS) / sizeof(*LOOPS) };

@@ -29,7 +29,7 @@ WIDE static Py_ssize_t run(const Call *call) {
         EACH(i, length)
             sums[i] = (uint16_t)(upper * (top[i] + top[down + i]) +
                                  lower * (top[2 * down + i] + top[3 * down + i]));
-        EACH(x, width) {
+        _Pragma("GCC unroll 4") EACH(x, width) {
             const float *at = sums + firsts[x];
             Pixel left = *(Pixel *)at + *(Pixel *)(at + 3), right = *(Pixel *)(at + 6) + *(Pixel *)(at + 9);
             *(Pixel *)(line + 3 * x) = left + shares[x] * (right - left);

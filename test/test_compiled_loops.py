@@ -21,8 +21,8 @@ from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.measurements import COVER_SIZE
 from lane_tracker_ros.preprocessing.chords import abreast, find_chords
-from lane_tracker_ros.preprocessing.network import compiled_engine
-from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
+from lane_tracker_ros.preprocessing.network import EvidenceNetwork
+from lane_tracker_ros.preprocessing.network_input import Output, normalised, normalised_strips
 from lane_tracker_ros.preprocessing.strokes import find_strokes
 from lane_tracker_ros.preprocessing.window import Window
 from lane_tracker_ros.road_edges.search import values_to_go
@@ -55,26 +55,35 @@ def test_a_processor_with_wide_vectors_uses_them():
 
 
 @pytest.mark.parametrize("shape", [(160, 512), (96, 256), (128, 352), (16, 32)])
-def test_normalising(both, shape):
+@pytest.mark.parametrize("rows", [4, 16])
+def test_normalising(shape, rows):
+    if not compiled.has_wide_vectors():
+        pytest.skip("this processor cannot run that loop")
     random = np.random.default_rng(shape[1])
     shade = cv2.resize(random.random((4, 9, 3)), shape[::-1])
     window = (shade * random.integers(0, 256, (*shape, 3))).astype(np.uint8)
+    strip = np.zeros((3, rows, shape[1]), np.float32)
+    planes = np.concatenate([strip.copy() for _ in normalised_strips(window, strip)], axis=1)
+    np.testing.assert_allclose(planes.transpose(1, 2, 0), normalised(window), atol=2e-5)
 
-    def work():
-        normalise_into(planes := np.zeros((3, *shape), np.float32), window)
-        return planes
 
-    np.testing.assert_allclose(*both(work), atol=2e-5)
+@pytest.mark.parametrize("top", [-1, 17, math.nan, 1e30])
+def test_a_strip_outside_the_window_is_refused(calls, top):
+    if "normalise" not in calls:
+        pytest.skip("this processor cannot run that loop")
+    window, light, opponents, surroundings, _, strip = calls["normalise"]
+    with pytest.raises(ValueError):
+        compiled.loops.normalise(window[:48], light, opponents, surroundings[:, :3].copy(), top, strip)
 
 
 @pytest.mark.parametrize("size", [(512, 160), (288, 96), (32, 32)])
 def test_the_width_of_the_vectors_changes_no_map(monkeypatch, size):
     if not compiled.loops.has_avx512:
         pytest.skip("this processor has no AVX-512")
-    planes = np.random.default_rng(0).normal(0, 0.5, (3, *size[::-1])).astype(np.float32)
-    wider = compiled_engine(planes)()
+    window = np.random.default_rng(0).integers(0, 256, (*size[::-1], 3), np.uint8)
+    wider = EvidenceNetwork(size)(window)
     monkeypatch.setattr(compiled.loops, "has_avx512", False)
-    np.testing.assert_allclose(wider, compiled_engine(planes)(), atol=1e-4)
+    np.testing.assert_allclose(wider, EvidenceNetwork(size)(window), atol=1e-4)
 
 
 @pytest.mark.parametrize("corners", [(0, 174, 1280, 720), (6, 0, 1030, 320), (0, 100, 1840, 676)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.preprocessing.network_input import Output
+from lane_tracker_ros.preprocessing.network_input import CELL, COARSEST, Output, normalised_strips
 from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 
 BLOCK = 16
@@ -46,33 +46,40 @@ class Map:
 
 
 class CompiledNetwork:
-    """The steps of `scripts/evidence/network.py`, for one array of input planes (3, rows, columns)."""
+    """The steps of `scripts/evidence/network.py`, for windows of one width and height."""
 
-    def __init__(self, weights: Path, planes: Array) -> None:
+    def __init__(self, weights: Path, size: tuple[int, int]) -> None:
         *layers, even, odd = _layers(weights)
         self._layers, self._steps = iter(layers), list[Callable[[], Any]]()
         loops = compiled.loops
         self._directly = loops.convolve_avx512 if loops.has_avx512 else loops.convolve
         self._by_tiles = loops.convolve_tiles_avx512 if loops.has_avx512 else loops.convolve_tiles
-        rows, columns = planes.shape[1] // 4, planes.shape[2] // 4
+        rows, columns = size[1] // CELL, size[0] // CELL
         first = next(self._layers)
         quarter = Map(rows, columns, len(first.bias))
-        self._convolve(planes.transpose(1, 2, 0), first, quarter.values, stride=4)
+        # The whole input would not stay in the cache until the first layer reads it.
+        self._strip = _aligned(np.zeros((3, COARSEST, size[0])))
+        self._first_steps = [
+            self._convolution(self._strip.transpose(1, 2, 0), first, part, stride=CELL)
+            for part in np.split(quarter.values, size[1] // COARSEST)
+        ]
         eighth = self._layer(self._layer(quarter, stride=2))
         sixteenth = self._layer(self._layer(eighth, stride=2))
         coarse = self._layer(self._layer(sixteenth, stride=2))
         self._add(coarse, self._layer(self._layer(coarse, dilation=2)))
-        self._add(sixteenth, self._layer(coarse))
+        self._add_enlarged(sixteenth, coarse)
         self._add(sixteenth, self._layer(self._layer(sixteenth)))
-        self._add(eighth, self._layer(sixteenth))
+        self._add_enlarged(eighth, sixteenth)
         last = self._layer(self._layer(eighth))
         cells = _aligned(np.zeros((rows // 2, 2, columns // 2, 2 * BLOCK)))
         for parity, head in enumerate((even, odd)):
-            self._convolve(last.values, head, cells[:, parity], least=-math.inf)
+            self._steps.append(self._convolution(last.values, head, cells[:, parity], least=-math.inf))
         self._maps = cells.reshape(rows, columns, BLOCK).transpose(2, 0, 1)[: len(Output)]
 
-    def __call__(self) -> Array:
-        """The `Output` maps of the planes as they are now. The next call overwrites them."""
+    def __call__(self, window: Array) -> Array:
+        """The `Output` maps of a BGR window. The next call overwrites them."""
+        for step, _ in zip(self._first_steps, normalised_strips(window, self._strip), strict=True):
+            step()
         for step in self._steps:
             step()
         return self._maps
@@ -85,10 +92,10 @@ class CompiledNetwork:
         if (layer.size, stride, dilation) == (3, 1, 1) and rows * columns > FEW_CELLS:
             self._steps.append(partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values))
         else:
-            self._convolve(padded, layer, target.values, stride, dilation)
+            self._steps.append(self._convolution(padded, layer, target.values, stride, dilation))
         return target
 
-    def _convolve(
+    def _convolution(
         self,
         source: Array,
         layer: Layer,
@@ -96,20 +103,18 @@ class CompiledNetwork:
         stride: int = 1,
         dilation: int = 1,
         least: float = 0.0,
-    ) -> None:
-        self._steps.append(
-            partial(self._directly, source, layer.filters, layer.bias, target, stride, dilation, least)
+        doubled: bool = False,
+    ) -> Callable[[], Any]:
+        return partial(
+            self._directly, source, layer.filters, layer.bias, target, stride, dilation, least, doubled
         )
 
     def _add(self, total: Map, other: Map) -> None:
-        """In place. A coarser map is enlarged by repeating it."""
-        rows, columns, channels = other.values.shape
-        zoom = len(total.values) // rows
-        if zoom == 1:
-            self._steps.append(partial(np.add, total.padded, other.padded, total.padded))
-            return
-        blocks = total.values.reshape(rows, zoom, columns, zoom, channels)
-        self._steps.append(partial(np.add, blocks, other.values[:, None, :, None], blocks))
+        self._steps.append(partial(np.add, total.padded, other.padded, total.padded))
+
+    def _add_enlarged(self, total: Map, coarser: Map) -> None:
+        """Each cell of the next layer's result is added to 2 x 2 of the total."""
+        self._steps.append(self._convolution(coarser.values, next(self._layers), total.values, doubled=True))
 
 
 @cache

@@ -9,11 +9,11 @@ import numpy as np
 from lane_tracker_ros import compiled
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.preprocessing.compiled_network import CompiledNetwork
-from lane_tracker_ros.preprocessing.network_input import Output, normalise_into
+from lane_tracker_ros.preprocessing.network_input import Output, normalised
 
 WEIGHTS = Path(__file__).with_name("evidence.onnx")
-Engine = Callable[[], Array]
-"""Gives the `Output` maps (outputs, rows, columns) of the input planes that it was made for."""
+Engine = Callable[[Array], Array]
+"""Gives the `Output` maps (outputs, rows, columns) of a BGR window."""
 
 
 class EvidenceNetwork:
@@ -22,8 +22,7 @@ class EvidenceNetwork:
     def __init__(self, size: tuple[int, int], both_ways: bool = False) -> None:
         """`both_ways` averages each window's maps with those of its mirror image, whose errors differ."""
         self.size = width, height = size
-        self._both_ways, self._planes = both_ways, np.zeros((3, height, width), np.float32)
-        self._engine = _quickest_engine(self._planes)
+        self._both_ways, self._maps = both_ways, _quickest_engine(size)
         # The first run is slow, and no frame should wait for it.
         self(np.zeros((height, width, 3), np.uint8))
 
@@ -37,17 +36,8 @@ class EvidenceNetwork:
         mirrored[[Output.RIGHT, Output.SIN]] *= -1
         return (self._maps(window) + mirrored) / 2
 
-    def _maps(self, window: Array) -> Array:
-        normalise_into(self._planes, window)
-        return self._engine()
 
-
-def compiled_engine(planes: Array) -> Engine:
-    """Needs `compiled.has_wide_vectors`."""
-    return CompiledNetwork(WEIGHTS, planes)
-
-
-def onnx_runtime_engine(planes: Array) -> Engine:
+def onnx_runtime_engine() -> Engine:
     """On the caller's thread alone."""
     import onnxruntime
 
@@ -55,27 +45,33 @@ def onnx_runtime_engine(planes: Array) -> Engine:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     session = onnxruntime.InferenceSession(str(WEIGHTS), options, ["CPUExecutionProvider"])
-    return lambda: _by_cell(session.run(None, {"window": planes[None]})[0])
+    return lambda window: _by_cell(session.run(None, {"window": _planes(window)})[0])
 
 
-def opencv_engine(planes: Array) -> Engine:
+def opencv_engine() -> Engine:
     """Every installation has this."""
     network = cv2.dnn.readNetFromONNX(str(WEIGHTS))
 
-    def run() -> Array:
-        network.setInput(planes[None])
+    def run(window: Array) -> Array:
+        network.setInput(_planes(window))
         return _by_cell(network.forward())
 
     return run
 
 
-def _quickest_engine(planes: Array) -> Engine:
+def _quickest_engine(size: tuple[int, int]) -> Engine:
     if compiled.has_wide_vectors():
-        return compiled_engine(planes)
+        return CompiledNetwork(WEIGHTS, size)
     try:
-        return onnx_runtime_engine(planes)
+        return onnx_runtime_engine()
     except ImportError:
-        return opencv_engine(planes)
+        return opencv_engine()
+
+
+def _planes(window: Array) -> Array:
+    planes = np.empty((1, 3, *window.shape[:2]), np.float32)
+    cv2.split(normalised(window), list(planes[0]))
+    return planes
 
 
 def _by_cell(outputs: Array) -> Array:

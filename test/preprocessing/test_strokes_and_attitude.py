@@ -16,6 +16,7 @@ from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.preprocessing import network
 from lane_tracker_ros.preprocessing.attitude import MEMORY_S, RESTING_SIGMAS, Attitude, Horizon
 from lane_tracker_ros.preprocessing.close_up import CloseUp, doubted
+from lane_tracker_ros.preprocessing.compiled_network import CompiledNetwork
 from lane_tracker_ros.preprocessing.detector import with_mask
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, WIDTH, Output, normalised
 from lane_tracker_ros.preprocessing.strokes import find_strokes
@@ -119,17 +120,17 @@ def test_seen_both_ways_a_mirror_image_has_the_mirrored_strokes():
 
 
 @pytest.mark.parametrize("size", [(WIDTH, HEIGHT), (256, 96), (288, 96), (352, 128), (32, 32)])
-@pytest.mark.parametrize("engine", [network.onnx_runtime_engine, network.compiled_engine])
+@pytest.mark.parametrize("engine", ["onnxruntime", "compiled"])
 def test_every_engine_gives_the_same_evidence(engine, size):
-    if engine is network.onnx_runtime_engine:
-        pytest.importorskip("onnxruntime")
+    if engine == "onnxruntime":
+        pytest.importorskip(engine)
     elif not compiled.has_wide_vectors():
         pytest.skip("the convolutions are not built, or this processor cannot run them")
-    planes = np.zeros((3, *size[::-1]), np.float32)
-    plain, other = network.opencv_engine(planes), engine(planes)
+    plain = network.opencv_engine()
+    other = CompiledNetwork(network.WEIGHTS, size) if engine == "compiled" else network.onnx_runtime_engine()
     for seed in range(2):
-        planes[...] = np.random.default_rng(seed).normal(0, 0.5, planes.shape)
-        assert np.abs(other() - plain()).max() < 1e-3
+        window = np.random.default_rng(seed).integers(0, 256, (*size[::-1], 3), np.uint8)
+        assert np.abs(other(window) - plain(window)).max() < 1e-3
 
 
 @pytest.mark.parametrize("away_deg", [-4, 5, 15])
