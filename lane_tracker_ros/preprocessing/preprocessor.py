@@ -48,6 +48,8 @@ class Preprocessor:
         self._network, self._close_network = self._networks(settings.features)
         self._detector = Detector(settings.detector)
         self._finder: Viewfinder
+        self._horizon: Horizon | None = None
+        """It stands from one key frame to the next. The strokes show the quick changes of pitch."""
 
     def configure(self, settings: PreprocessorSettings) -> None:
         """Change settings while running. New facts about the camera start its calibration afresh."""
@@ -75,7 +77,9 @@ class Preprocessor:
         attitude.predict(
             rig.camera.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
         )
-        maps, strokes, horizon = self._look(frame.image, mask, afresh=elapsed_s is None)
+        maps, strokes = self._look(frame.image, mask, afresh=elapsed_s is None)
+        if key or not self._horizon:
+            self._horizon = horizon_of(strokes, self._finder.window, rig.camera) if usable else None
         strokes = strokes if usable else select(strokes, np.arange(0))
         if self._close_network and len(strokes["row"]) and not self._detector.alone:
             strokes = (
@@ -84,8 +88,8 @@ class Preprocessor:
                 else close_up.doubted(strokes)
             )
         strokes = in_image(strokes, self._finder.window.from_cells)
-        if horizon and usable:
-            self._find_pose(frame.image, strokes, horizon, elapsed_s)
+        if self._horizon:
+            self._find_pose(frame.image, strokes, self._horizon, elapsed_s)
         return self._features(frame.stamp, maps, strokes, usable, key, elapsed_s)
 
     def _networks(self, features: FeatureSettings) -> tuple[EvidenceNetwork, EvidenceNetwork | None]:
@@ -93,7 +97,7 @@ class Preprocessor:
         closer = EvidenceNetwork(close_up.SIZE, self._independent) if features.close_up else None
         return EvidenceNetwork(window_size(features.window_px), self._independent), closer
 
-    def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table, Horizon | None]:
+    def _look(self, image: Array, mask: Array | None, afresh: bool) -> tuple[Array, Table]:
         """Run the network. With no frame before, look once more if the horizon is not where expected."""
         rig, network = self._rig, self._network
         expected = self._attitude.surface(rig.camera).camera
@@ -104,11 +108,11 @@ class Preprocessor:
         while True:
             maps = self._finder.look(image, mask, self._detector.alone)
             strokes = find_strokes(maps)
-            horizon = horizon_of(strokes, self._finder.window, rig.camera)
             if afresh:
+                horizon = horizon_of(strokes, self._finder.window, rig.camera)
                 better = Viewfinder(network, horizon.camera if horizon else expected, rig, bool(horizon))
             if not afresh or self._finder.resembles(better):
-                return maps, strokes, horizon
+                return maps, strokes
             self._finder, afresh = better, False
 
     def _find_pose(self, image: Array, strokes: Table, horizon: Horizon, elapsed_s: float | None) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from painted_road import FPS, GEOMETRY, ids, line, measure, tracker_with, y_at
@@ -49,6 +50,25 @@ def test_the_tracker_is_told_which_frames_are_key_frames(changes, independent, e
     pipeline, drive = Pipeline(with_values(Settings(), changes), independent), Drive(scenario("straight"))
     features = [pipeline.preprocessor.process(drive.frame(index / 20)) for index in range(5)]
     assert [pipeline.extractor.process(each).is_key for each in features] == expected
+
+
+@pytest.mark.parametrize("first", [21, 22, 23])
+@pytest.mark.parametrize("rise_px", [-12, 12])
+def test_the_pitch_follows_a_jolt_between_key_frames(first, rise_px):
+    drive, shift = Drive(scenario("straight")), np.array([[1, 0, 0], [0, 1, -rise_px]], float)
+    frames = [drive.frame(index / 20) for index in range(12, first + 3)]
+    for index in -3, -2, -1:
+        image = frames[index].image
+        jolted = cv2.warpAffine(image, shift, image.shape[1::-1], borderMode=cv2.BORDER_REPLICATE)
+        frames[index] = replace(frames[index], image=jolted)
+
+    def pitches(changes):
+        preprocessor = Pipeline(with_values(Settings(), changes)).preprocessor
+        found = np.array([preprocessor.process(frame).view.camera.mount.pitch_rad for frame in frames])
+        return (found[-3:] - found[-4]) * frames[0].intrinsics.fy / rise_px
+
+    some, all_key = pitches({}), pitches({"features.key_frame_s": 0.0})
+    assert some == pytest.approx(all_key, abs=0.2) and some[-1] > 0.6
 
 
 def test_measurements_that_do_not_say_are_key_frames():
