@@ -12,6 +12,7 @@ from lane_tracker_ros.camera.surface import Surface
 STEP = 0.05
 """Of the finite differences, in the strokes' own unit of length."""
 _WAYS = "u", "v", "along_u", "along_v", "across_u", "across_v"
+_STEPS = np.array([[1, 0, 0], [1, STEP, 0], [1, 0, STEP]])
 
 
 class GroundStrokes(NamedTuple):
@@ -33,8 +34,7 @@ def stroke_rays(strokes: Table, lens: Intrinsics) -> Array:
     A stroke lies at the pixel `u`, `v`. Its `length` counts in the vector `along_u`, `along_v`, and its
     `sigma` in `across_u`, `across_v`.
     """
-    pixels = np.array([strokes[name] for name in _WAYS], float).reshape(3, 2, -1)
-    pixels[1:] = pixels[0] + STEP * pixels[1:]
+    pixels = _STEPS.dot(np.array([strokes[name] for name in _WAYS], float).reshape(3, -1)).reshape(3, 2, -1)
     return lens.to_rays(pixels.transpose(0, 2, 1)).reshape(3, -1, 3)
 
 

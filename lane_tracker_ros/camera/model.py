@@ -144,6 +144,10 @@ class Mount:
         down = -cy * sp * cr - sy * sr, cy * sr - sy * sp * cr, -cp * cr
         return np.array([right, down, (cy * cp, sy * cp, -sp)])
 
+    def with_pitch(self, pitch_rad: float) -> "Mount":
+        """The same place, roll and yaw."""
+        return Mount(self.x_m, self.y_m, self.height_m, self.roll_rad, pitch_rad, self.yaw_rad)
+
     def with_rotation(self, optical_from_vehicle: Array) -> "Mount":
         """The same place with the angles of a rotation matrix."""
         forward, left, up = OPTICAL_FROM_BODY.T @ optical_from_vehicle

@@ -43,7 +43,7 @@ class Extractor:
             + PAINT_GAIN * strokes["paint"],
             **{name: strokes[name] for name in (*LOOKS, "hidden", "paint")},
         )
-        cover = table(**{name: layer.ravel() / 255 for name, layer in features.layers.items()})
-        if not (on_road := np.isfinite(sum(ground))).all():
+        cover = table(**{name: layer.ravel() / np.float32(255) for name, layer in features.layers.items()})
+        if not (on_road := np.isfinite(ground).all(0)).all():
             pieces = select(pieces, on_road)
         return Measurements(features.stamp, features.view, pieces, geometry, cover)

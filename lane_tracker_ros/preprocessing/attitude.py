@@ -5,7 +5,6 @@ by an angle in proportion to their distance apart. No shape of road is assumed.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,12 +66,12 @@ class Attitude:
     @property
     def sigmas(self) -> list[float]:
         """Of the pitch, and of the curvature times the camera's height."""
-        return np.sqrt(self.state.covariance.diagonal()).tolist()
+        return list(map(math.sqrt, self.state.covariance.diagonal().tolist()))
 
     def surface(self, camera: Camera) -> Surface:
         """The road as the filter has it, below a camera with the resting mount."""
         pitch_rad, curvature = self.state.mean.tolist()
-        mount = replace(camera.mount, pitch_rad=pitch_rad)
+        mount = camera.mount.with_pitch(pitch_rad)
         return Surface(Camera(camera.intrinsics, mount), curvature / mount.height_m)
 
     def correct(
@@ -103,11 +102,12 @@ class Attitude:
 def _pairs(chords: Chords) -> tuple[Array, Array, Array, Array]:
     """For chords that lie abreast: the angle between them, its Jacobian and variance, and their weight."""
     middles, directions, variance, chance, _ = chords
-    (one, other), leads = abreast(chords)
+    pairs, leads = abreast(chords)
+    one, other = pairs
     own = middles * directions.conj()
     turn = (own.imag * np.array([directions.real, own.real])).T
     variances = variance[one] + variance[other] + PARALLEL_SIGMA_RAD**2 + (BEND_SIGMA * leads) ** 2
-    uses = np.bincount(np.concatenate([one, other]), minlength=len(middles))
+    uses = np.bincount(pairs.ravel(), minlength=len(middles))
     shares = chance[one] * chance[other] / np.maximum(uses[one], uses[other])
     return (
         np.angle(directions[other] / directions[one]),

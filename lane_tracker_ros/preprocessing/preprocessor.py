@@ -75,7 +75,7 @@ class Preprocessor:
         mask = self._detector.mask(frame)
 
         attitude.predict(
-            rig.camera.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
+            rig.calibration.mount.pitch_rad, rig.calibration.state == CalibrationState.CALIBRATED, elapsed_s
         )
         maps, strokes = self._look(frame.image, mask, afresh=elapsed_s is None)
         if key or not self._horizon:

@@ -94,7 +94,7 @@ class Rig:
             return None
         lens, mount = camera.intrinsics, camera.mount
         if self.calibration.state != CalibrationState.CALIBRATED:
-            mount = replace(mount, pitch_rad=min(mount.pitch_rad, 0.0))
+            mount = mount.with_pitch(min(mount.pitch_rad, 0.0))
         range_m = FULL_WIDTH_M * self._settings.scale * lens.fx / max(lens.width, lens.height)
         ahead = np.array([math.cos(mount.yaw_rad), math.sin(mount.yaw_rad)])
         return Camera(lens, mount).to_image(range_m * ahead + (mount.x_m, mount.y_m))

@@ -41,10 +41,12 @@ class FullSize:
         self.of_backend = self.backend, self.groups, self.max_range_m, scale
 
     def pieces(self, pieces: Table) -> Table:
-        """Enlarged."""
-        return pieces | {
-            name: pieces[name] / np.float64(self.scale) for name in ("x", "y", "length", "sigma")
-        }
+        """Enlarged, and in double precision. NumPy is slow to mix the two."""
+        wide = dict(zip(pieces, np.array([*pieces.values()], float), strict=True))
+        if self.scale != 1:
+            for name in "x", "y", "length", "sigma":
+                wide[name] /= self.scale
+        return wide
 
     def motion(self, motion: Motion | None) -> Motion | None:
         """Enlarged."""

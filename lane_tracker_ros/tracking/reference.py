@@ -31,7 +31,7 @@ PARALLEL_SIGMA_RAD = 0.02
 ASIDE_M = 6.0
 """A piece this far to the side counts half: it may belong to another road."""
 SEARCH = (2, 30), (3, 15), (5, 8), (9, 4), (np.inf, 2), (np.inf, 1)
-"""The reach and slack of each pass that follows an unknown road outward."""
+"""The reach, in ranges of the nearest piece, and slack of each pass that follows an unknown road outward."""
 MIN_STRETCH = 0.3
 """Toward the centre of a bend the coordinates would fold."""
 MIN_EXPLAINED = 0.8
@@ -52,6 +52,7 @@ class Stations:
         self.to_variances = np.einsum("si,sj->ijs", self.to_samples, self.to_samples).reshape(KNOTS**2, -1)
         self.to_slopes = (self.basis(self.knots + 0.01) - np.eye(KNOTS)) / 0.01
         self.to_mean = np.eye(KNOTS)[MEAN_KNOTS].mean(0)
+        self.near = int((self.samples < NEAR_M).sum())
         self.steps = np.diff(self.samples)
         self.before, self.after = np.append(-np.inf, self.samples[:-1]), np.append(self.samples[1:], np.inf)
         self._gaps = np.diff(self.knots[1:] + self.knots[:-1]) / 2
@@ -96,7 +97,7 @@ class Reference:
     @cached_property
     def sharpest_per_m(self) -> float:
         """The largest curvature within NEAR_M."""
-        return max(map(abs, self.curvatures[self.stations.samples < NEAR_M].tolist()))
+        return max(map(abs, self.curvatures[: self.stations.near].tolist()))
 
     def locate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """For each point: s and d, the heading there, and the length of its parallel per unit of s."""
@@ -147,9 +148,9 @@ def fit_reference(stations: Stations, pieces: Table, expected: Reference | None)
     directions = _Directions(pieces, stations)
     if expected and directions.explained(expected) >= MIN_EXPLAINED:
         return directions.refit(expected)
-    fresh = Reference(stations, np.zeros(KNOTS))
+    fresh, nearest_m = Reference(stations, np.zeros(KNOTS)), directions.nearest_m()
     for reach, slack in SEARCH:
-        fresh = directions.refit(fresh, reach, slack)
+        fresh = directions.refit(fresh, reach * (nearest_m + 1), slack)
     return max(directions.refit(expected), fresh, key=directions.explained) if expected else fresh
 
 
@@ -161,19 +162,22 @@ class _Directions:
         self._points = pieces["x"] + 1j * pieces["y"].astype(float)
         self._variance = pieces["angle_sigma"] ** 2 + PARALLEL_SIGMA_RAD**2
         self._trust = np.minimum(pieces["cells"] / 3, 1) * expit(pieces["log_ratio"]) ** 3
-        self._nearest_m = np.abs(self._points[self._trust > 0.2]).min(initial=stations.knots[-1])
         self._latest: tuple[Reference, Array, Array, Array, Array] | None = None
+
+    def nearest_m(self) -> float:
+        """The range of the nearest trusted piece."""
+        return np.abs(self._points[self._trust > 0.2]).min(initial=self._stations.knots[-1])
 
     def explained(self, reference: Reference) -> float:
         """About the share of the pieces that point along a curve."""
         _, _, miss, near = self._against(reference)
         return near.dot(1 / (1 + miss * miss / (4 * self._variance))) / max(near.sum(), 1e-9)
 
-    def refit(self, reference: Reference, reach: float = np.inf, slack: float = 1.0) -> Reference:
-        """A step of reweighted least squares, out to `reach` times the nearest piece's range."""
+    def refit(self, reference: Reference, reach_m: float = np.inf, slack: float = 1.0) -> Reference:
+        """A step of reweighted least squares, with the pieces up to `reach_m`."""
         stations, (s, heading, miss, near) = self._stations, self._against(reference)
         weights = near / (self._variance + miss * miss / (4 * slack))
-        weights *= (s > 0) & (s < min(reach * (self._nearest_m + 1), stations.knots[-1]))
+        weights *= (s > 0) & (s < min(reach_m, stations.knots[-1]))
         basis = stations.basis(s)
         seen = stations.section(s[weights > 0.2 * weights.max(initial=0)]).max(initial=1)
         curvatures = stations.to_curvatures[:seen].dot(reference.headings)

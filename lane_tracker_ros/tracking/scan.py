@@ -18,6 +18,7 @@ SLOPE_SIGMA = 0.06
 """Of a line against the reference."""
 CLUTTER_SLOPE_SIGMA = 0.3
 _EVIDENCE = "log_ratio", "hidden", "paint", *LOOKS
+_AVERAGED = "s", "d", "variance", "slope", "slope_variance", *_EVIDENCE
 
 
 @dataclass(frozen=True)
@@ -67,33 +68,25 @@ def make_scan(measured: Table, reference: Reference) -> Scan:
     (order,) = kept.nonzero()
     order = order[np.lexsort((at_knot[order], section[order]))]
     half = measured["length"] / (2 * stretch)
-    columns = {name: measured[name] for name in ("cells", "sigma", *_EVIDENCE)} | {
-        "s": s,
-        "d": d,
-        "variance": measured["sigma"] ** 2,
-        "slope": slope,
-        "slope_variance": slope_variance,
-        "start": s - half,
-        "end": s + half,
-    }
-    pieces = dict(zip(columns, np.array([*columns.values()]).take(order, 1), strict=True))
+    lying = s, d, measured["sigma"] ** 2, slope, slope_variance
+    others = measured["cells"], measured["sigma"], s - half, s + half
+    columns = np.array([*lying, *(measured[name] for name in _EVIDENCE), *others]).take(order, 1)
+    pieces = dict(zip((*_AVERAGED, "cells", "sigma", "start", "end"), columns, strict=True))
     section, at_knot, sigma = section[order], at_knot[order], pieces["sigma"]
 
     first = np.ones(len(order), bool)
     gaps = at_knot[1:] - at_knot[:-1] > STRIPE_M + 2 * np.minimum(sigma[1:], sigma[:-1])
     first[1:] = gaps | (section[1:] > section[:-1])
     pieces["segment"], starts = first.cumsum() - 1, first.nonzero()[0]
-    return Scan(
-        stations, pieces, _segments(pieces, starts, section[starts], stations), reference.sharpest_per_m
-    )
+    segments = _segments(pieces, columns[: len(_AVERAGED)], starts, section[starts], stations)
+    return Scan(stations, pieces, segments, reference.sharpest_per_m)
 
 
-def _segments(pieces: Table, starts: Array, section: Array, stations: Stations) -> Table:
+def _segments(pieces: Table, averaged: Array, starts: Array, section: Array, stations: Stations) -> Table:
     """The errors of neighbouring pieces are much alike, so a segment is no surer than its average piece."""
-    names = "s", "d", "variance", "slope", "slope_variance", *_EVIDENCE
     weights = pieces["cells"] * expit(pieces["log_ratio"])
-    sums = np.add.reduceat(np.array([pieces[name] for name in names]) * weights, starts, axis=1)
-    segments = dict(zip(names, sums / np.add.reduceat(weights, starts), strict=True))
+    sums = np.add.reduceat(averaged * weights, starts, axis=1)
+    segments = dict(zip(_AVERAGED, sums / np.add.reduceat(weights, starts), strict=True))
     knots = stations.knots[section]
     lever = knots - segments["s"]
     gain = slope_gain(segments["slope"], segments["slope_variance"])

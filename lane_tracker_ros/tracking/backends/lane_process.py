@@ -59,16 +59,16 @@ class LaneProcess:
 
     def predict(self, step: Step) -> Array:
         """Akbari et al. 2023, equations 10 and 11, about each line's mean. Gives a line's transition."""
-        count, means = self.count, step.zoom * self.stations.to_mean @ self.offsets
+        count, means = self.count, step.zoom * self.stations.to_mean.dot(self.offsets)
         if step.stations is not self.stations:
             self._move_to(step.stations)
         in_time, noise = matern32_step(self._kernel.time_s, step.elapsed_s)
         transition = kron(in_time, step.carry)
-        mean = transition @ self.state.mean.reshape(2 * KNOTS, count)
-        # What the shift adds has decayed with the rest.
-        mean += (in_time[:, :1] * step.shift).reshape(-1, 1)
-        means = means + self.stations.to_mean @ step.shift
-        mean += ((1, 0) - in_time[:, 0]).repeat(KNOTS)[:, None] * means
+        # The lines decay toward their means. What the shift adds has decayed with the rest.
+        means = means + self.stations.to_mean.dot(step.shift)
+        mean = transition.dot(self.state.mean.reshape(2 * KNOTS, count)).reshape(2, KNOTS, count)
+        mean += in_time[:, :1, None] * (step.shift[:, None] - means)
+        mean[0] += means
         covariance = times(transition, times(transition, self.state.covariance).T)
         across = coupling(self._kernel, means, self.independent)
         covariance += kron(
