@@ -5,6 +5,7 @@ source scripts/env.sh && python benchmarks/dds_delay.py [--best-effort] [--large
 
 import argparse
 import itertools
+import math
 import os
 import time
 from collections.abc import Iterator
@@ -34,7 +35,9 @@ from lane_tracker_ros.simulation.scene import dashcam
 
 SIZE = (1280, 720)
 HELD_FRAMES = 60
-WARM_UP_S = 2.0
+TURN_S = 2.0
+"""The nodes and the library take turns this long, so that a change of load affects them alike."""
+LAST_ANSWER_S = 0.1
 PROFILE = Path(__file__).resolve().parents[1] / "config" / SENDING
 
 
@@ -60,30 +63,33 @@ def usage(node: NodeProcess) -> tuple[float, float]:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak_kb) / 1024
 
 
-def feed(
-    graph: LocalGraph, camera: Any, frames: Iterator[Image], seconds: float, hertz: float
-) -> list[float]:
+def feed(graph: LocalGraph, camera: Any, messages: list[Image], hertz: float) -> list[float]:
     """Publish at a steady rate, and return the stamps. Each is the time of its publishing."""
     stamps, due = [], time.monotonic()
-    for message in itertools.islice(frames, round(seconds * hertz)):
+    for message in messages:
         message.header.stamp = to_time(make, time.time())
         stamps.append(to_seconds(message.header.stamp))
         camera.publish(message)
         due += 1 / hertz
         graph.wait_for(max(due - time.monotonic(), 0.001))
-    graph.wait_for(0.5)
+    graph.wait_for(LAST_ANSWER_S)
     return stamps
 
 
-def library_ms(frames: Iterator[Image], options: argparse.Namespace, period_s: float) -> float:
-    """CPU time for a frame. A process that rests between frames finds its caches cold."""
-    pipeline, spent_s = Pipeline(Settings(backend=options.backend)), []
-    for index, message in enumerate(itertools.islice(frames, 4 * HELD_FRAMES)):
-        began_s = time.process_time()
-        pipeline.process(CameraFrame(index / options.hertz, image_from_message(message)))
-        spent_s.append(time.process_time() - began_s)
-        time.sleep(max(period_s - spent_s[-1], 0))
-    return 1000 * float(np.mean(spent_s[HELD_FRAMES:]))
+class Library:
+    """The same work in one process. One that rests between frames finds its caches cold."""
+
+    def __init__(self, options: argparse.Namespace, period_s: float) -> None:
+        self._pipeline, self._period_s = Pipeline(Settings(backend=options.backend)), period_s
+        self._stamps = itertools.count(0.0, 1 / options.hertz)
+        self.spent_s: list[float] = []
+
+    def take(self, messages: list[Image]) -> None:
+        for message in messages:
+            began_s = time.process_time()
+            self._pipeline.process(CameraFrame(next(self._stamps), image_from_message(message)))
+            self.spent_s.append(time.process_time() - began_s)
+            time.sleep(max(self._period_s - self.spent_s[-1], 0))
 
 
 def measure(options: argparse.Namespace) -> None:
@@ -106,25 +112,35 @@ def measure(options: argparse.Namespace) -> None:
         env = {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"} if options.no_profile else {}
         nodes = [graph.start(name, {"backend": options.backend}, env=env) for name in names]
         graph.wait_until_connected("image", "lanes", *([] if options.single_process else ["measurements"]))
-        feed(graph, camera, frames, WARM_UP_S, options.hertz)
-        before, load = [usage(node)[0] for node in nodes], os.getloadavg()[0]
-        stamps = feed(graph, camera, frames, options.seconds, options.hertz)
-        after = [usage(node) for node in nodes]
+        libraries = {
+            "the same rate": Library(options, 1 / options.hertz),
+            "full speed": Library(options, 0.0),
+        }
+        count, turns, used_s = round(TURN_S * options.hertz), [], []
+        for _ in range(1 + math.ceil(options.seconds / TURN_S)):
+            messages, before = list(itertools.islice(frames, count)), np.array(list(map(usage, nodes)))
+            turns.append(feed(graph, camera, messages, options.hertz))
+            after = np.array(list(map(usage, nodes)))
+            used_s.append(after[:, 0] - before[:, 0])
+            for library in libraries.values():
+                library.take(messages)
+        graph.wait_for(0.5)
 
+    # The first turn is a warm-up.
+    stamps, load = np.ravel(turns[1:]).tolist(), os.getloadavg()[0]
     delays_ms = [1000 * delays_s[stamp] for stamp in stamps if stamp in delays_s]
-    rate = (len(stamps) - 1) / (stamps[-1] - stamps[0])
+    rate = 1 / np.diff(turns[1:]).mean()
     print(f"answered {len(delays_ms)} of {len(stamps)} frames ({len(delays_ms) / len(stamps):.1%})", end="")
     print(f", sent at {rate:.1f} Hz; load average {load:.1f} on {os.cpu_count()} cores")
     if delays_ms:
         median, late = np.percentile(delays_ms, [50, 95])
         print(f"delay: median {median:.1f} ms, 95th percentile {late:.1f} ms")
-        for name, start_s, (end_s, peak_mb) in zip(names, before, after, strict=True):
-            cpu_ms = 1000 * (end_s - start_s) / len(delays_ms)
+        each_ms = 1000 * np.sum(used_s[1:], axis=0) / len(delays_ms)
+        for name, cpu_ms, peak_mb in zip(names, each_ms, after[:, 1], strict=True):
             print(f"{name}: {cpu_ms:.1f} ms of CPU for each answered frame, {peak_mb:.0f} MB at most")
-        total_ms = 1000 * (sum(end_s for end_s, _ in after) - sum(before)) / len(delays_ms)
-        for pace, period_s in ("the same rate", 1 / options.hertz), ("full speed", 0.0):
-            alone_ms = library_ms(frames, options, period_s)
-            print(f"together {total_ms / alone_ms:.2f} times the library at {pace} ({alone_ms:.1f} ms)")
+        for pace, library in libraries.items():
+            alone_ms = 1000 * np.mean(library.spent_s[count:])
+            print(f"together {each_ms.sum() / alone_ms:.2f} times the library at {pace} ({alone_ms:.1f} ms)")
 
 
 if __name__ == "__main__":
