@@ -44,6 +44,6 @@ class Extractor:
             **{name: strokes[name] for name in (*LOOKS, "hidden", "paint")},
         )
         cover = table(**{name: layer.ravel() / np.float32(255) for name, layer in features.layers.items()})
-        if not (on_road := np.isfinite(ground).all(0)).all():
+        if not (on_road := np.isfinite(sum(ground))).all():
             pieces = select(pieces, on_road)
         return Measurements(features.stamp, features.view, pieces, geometry, cover)

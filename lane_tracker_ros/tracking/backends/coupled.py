@@ -79,7 +79,7 @@ class CoupledBackend:
         The state holds all sections, so each update also revises the nearer ones: it is the smoother too.
         """
         count, segments, settings = self._process.count, scan.segments, self._settings
-        (active,) = presence.any(1).nonzero()
+        (active,) = np.nonzero(presence.any(1))
         ratios = direction_ratios(scan, self._process.offsets.T[active]) * np.exp(segments["log_ratio"])
         claims = np.zeros((count, len(segments["d"])))
         state, claims[active] = jpda.jpda_in_turn(
