@@ -63,6 +63,8 @@ class StaticTransforms:
             matrix = rigid_matrix(stamped.transform.translation, stamped.transform.rotation)
             if matrix is None or not (parent and child):
                 continue
+            if child not in self._parents:
+                self._mounts.clear()
             first_parent, first = self._parents.setdefault(child, (parent, matrix))
             if first_parent != parent or np.abs(matrix - first).max() > _FIXED_WITHIN:
                 del self._parents[child]
@@ -85,9 +87,10 @@ class StaticTransforms:
         """The mount of the camera whose images name this frame. Its height is 0 if the tree cannot tell."""
         frame = frame_name(frame)
         if frame not in self._mounts:
-            if frame == self.vehicle_frame or (matrix := self.matrix(frame)) is None:
-                return None
-            self._mounts[frame] = self._mount(frame, matrix)
+            if len(self._mounts) >= _MOST_SOUGHT:
+                self._mounts.clear()
+            matrix = None if frame == self.vehicle_frame else self.matrix(frame)
+            self._mounts[frame] = None if matrix is None else self._mount(frame, matrix)
         return self._mounts[frame]
 
     def _chain(self, frame: str) -> Array | None:

@@ -175,6 +175,14 @@ def test_a_fixed_link_on_tf_is_a_mount_and_a_moving_one_is_not():
     assert np.allclose(transforms.matrix("radar"), placed(x=3))
 
 
+@pytest.mark.parametrize("add", [StaticTransforms.add, StaticTransforms.add_moving])
+def test_a_mount_that_was_missing_is_found_once_it_arrives(add):
+    transforms = tree()
+    assert transforms.camera_mount("camera") is None
+    add(transforms, link("base_link", "camera", placed(z=1.3) @ OPTICAL))
+    assert transforms.camera_mount("camera").height_m == pytest.approx(1.3)
+
+
 def test_tf_is_not_needed_once_tf_static_has_every_sensor():
     transforms = tree(("base_link", "radar", placed(x=3)))
     assert transforms.matrix("radar") is not None and transforms.matrix("odom") is None
