@@ -81,13 +81,12 @@ class Library:
 
     def __init__(self, options: argparse.Namespace, period_s: float) -> None:
         self._pipeline, self._period_s = Pipeline(Settings(backend=options.backend)), period_s
-        self._stamps = itertools.count(0.0, 1 / options.hertz)
         self.spent_s: list[float] = []
 
-    def take(self, messages: list[Image]) -> None:
-        for message in messages:
+    def take(self, stamps: list[float], messages: list[Image]) -> None:
+        for stamp, message in zip(stamps, messages, strict=True):
             began_s = time.process_time()
-            self._pipeline.process(CameraFrame(next(self._stamps), image_from_message(message)))
+            self._pipeline.process(CameraFrame(stamp, image_from_message(message)))
             self.spent_s.append(time.process_time() - began_s)
             time.sleep(max(self._period_s - self.spent_s[-1], 0))
 
@@ -123,7 +122,7 @@ def measure(options: argparse.Namespace) -> None:
             after = np.array(list(map(usage, nodes)))
             used_s.append(after[:, 0] - before[:, 0])
             for library in libraries.values():
-                library.take(messages)
+                library.take(turns[-1], messages)
         graph.wait_for(0.5)
 
     # The first turn is a warm-up.
