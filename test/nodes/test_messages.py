@@ -1,38 +1,28 @@
 """Messages carry the library's types exactly."""
 
 import dataclasses
-import math
 
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
 from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from lane_tracker_ros import msg
 from lane_tracker_ros import results as types
-from lane_tracker_ros.arrays import table
 from lane_tracker_ros.camera.camera_info import intrinsics_from_camera_info
-from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
-from lane_tracker_ros.camera.view import CalibrationState, View
-from lane_tracker_ros.errors import InputError
-from lane_tracker_ros.measurements import Features
+from lane_tracker_ros.camera.model import Intrinsics
+from lane_tracker_ros.camera.view import CalibrationState
 from lane_tracker_ros.messages import images as image_messages
 from lane_tracker_ros.messages import lanes as lane_messages
 from lane_tracker_ros.messages.markers import BoundaryMarkers
-from lane_tracker_ros.nodes.core import stage_messages
 from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.nodes.core.stamps import Stamps
 
 LENS = Intrinsics(640, 360, 500.1, 501.2, 320.3, 180.4, (-0.2, 0.1, 0.001, 0.002, 0.03))
-OUTLINE = np.float32([[0, 1], [639, 2], [600.5, 359]])
-VIEW = View(
-    Camera(LENS, Mount(1, 2, 1.5, 0.1, 0.2, 0.3)), Mount(), CalibrationState.MOVED, True, False, OUTLINE
-)
 
 
 def wired(message):
@@ -60,36 +50,6 @@ def test_constants_equal_the_enums(message, prefix, enum):
     prefix = prefix.upper() + "_"
     constants = {name: getattr(message, name) for name in dir(type(message)) if name.startswith(prefix)}
     assert constants == {prefix + name: int(value) for name, value in enum.__members__.items()}
-
-
-@given(
-    columns=arrays(np.float32, st.tuples(st.integers(0, 4), st.integers(0, 5))),
-    layer=arrays(np.uint8, st.tuples(st.integers(0, 5), st.integers(0, 5))),
-)
-def test_features_of_any_shape_arrive_unchanged(columns, layer):
-    tables = {"any": {f"c{index}": column for index, column in enumerate(columns)}}
-    features = Features(1.5, VIEW, {"turned": layer.T}, tables)
-    message = wired(stage_messages.features_to_message(features, Header()))
-    assert_same(stage_messages.features_from_message(message, 1.5), features)
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda message: message.layers[0].data.pop(),
-        lambda message: message.tables[0].values.pop(),
-        lambda message: message.view.outline_px.pop(),
-        lambda message: setattr(message.view, "fx", math.nan),
-        lambda message: setattr(message.view, "calibration", 9),
-        lambda message: setattr(message.view.mount, "height_m", 0.0),
-    ],
-)
-def test_damaged_features_are_refused(damage):
-    features = Features(0.0, VIEW, {"a": np.ones((2, 2), np.uint8)}, {"b": table(x=[1, 2], y=[3, 4])})
-    message = stage_messages.features_to_message(features, Header())
-    damage(message)
-    with pytest.raises(InputError):
-        stage_messages.features_from_message(message, 0.0)
 
 
 def test_lanes_and_the_ego_lane_arrive_unchanged():

@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from lane_tracker_ros import msg
 from lane_tracker_ros.messages.building import flat, to_seconds
 from lane_tracker_ros.messages.images import image_to_message
+from lane_tracker_ros.nodes.core.cdr import Reader
 from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.nodes.core.settings import NodeSettings
 from lane_tracker_ros.nodes.core.stage_messages import features_from_message
@@ -77,7 +78,8 @@ def test_frames_with_zero_stamps_meet_their_masks_and_go_on_without_them(graph, 
 
     def last_has_mask():
         # This mask says that there is paint everywhere, also between dashes.
-        return features and features_from_message(features[-1], 0).tables["strokes"]["paint"].min() > 0.9
+        latest = features and Reader(serialize_message(features[-1]))
+        return latest and features_from_message(latest, 0).tables["strokes"]["paint"].min() > 0.9
 
     send_until(graph, lambda: send(True, True), last_has_mask)
     send_until(graph, lambda: send(True, False), lambda: not last_has_mask())

@@ -16,7 +16,6 @@ from lane_tracker_ros.messages.building import flat
 from lane_tracker_ros.messages.images import intrinsics_to_message
 from lane_tracker_ros.messages.transforms import optical_matrix, transforms_to_message
 from lane_tracker_ros.nodes.core.message_types import classes_of, make
-from lane_tracker_ros.nodes.core.stage_messages import view_from_message
 
 TRANSPORTS = {"CompressedImage": "compressed", "FFMPEGPacket": "ffmpeg", "CompressedVideo": "foxglove"}
 
@@ -76,11 +75,11 @@ def test_rectified_video_gnss_velocity_and_an_imu_give_a_path(transport, graph, 
 
     def is_tracked():
         with_odometry = lanes and any(lane.sensors & msg.Lane.SENSOR_ODOMETRY for lane in lanes[-1].lanes)
-        mounted = views and not (mounts and view_from_message(views[-1].view).height_assumed)
+        mounted = views and not (mounts and views[-1].view.height_assumed)
         return with_odometry and mounted and paths and len(paths[-1].poses) > 10
 
     send_until(graph, send, lambda: "odom gives a velocity in a world frame" in node.log and is_tracked())
-    assert view_from_message(views[-1].view).camera.intrinsics.fx == pytest.approx(frames[0].intrinsics.fx)
+    assert views[-1].view.fx == pytest.approx(frames[0].intrinsics.fx)
     assert paths[-1].header.frame_id == "base_link" and abs(paths[-1].poses[0].pose.position.y) < 0.5
     graph.wait_until(lambda: not paths[-1].poses)
     assert "not ours: wheel_radius" in node.log

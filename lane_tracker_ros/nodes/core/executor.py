@@ -13,6 +13,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 
 from lane_tracker_ros.messages.building import NANOSECONDS
 from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.taking import take
 
 NEEDED = {
     "WaitSet": "get_ready_entities",
@@ -70,7 +71,7 @@ class WaitSetExecutor:
         # An earlier callback may have destroyed it.
         if subscription not in self._node.subscriptions:
             return
-        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+        if taken := take(subscription):
             informed = getattr(getattr(subscription, "_callback_type", None), "name", "") == "WithMessageInfo"
             subscription.callback(*taken[: 1 + informed])
 

@@ -10,9 +10,11 @@ from rclpy.subscription import Subscription
 from lane_tracker_ros.messages.building import to_seconds
 from lane_tracker_ros.messages.video import header_of
 from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.cdr import Reader
 from lane_tracker_ros.nodes.core.input_health import Arrival, InputHealth, Need
 from lane_tracker_ros.nodes.core.message_types import classes_of, type_name
 from lane_tracker_ros.nodes.core.qos import NO_SUBSCRIPTION_EVENTS, qos
+from lane_tracker_ros.nodes.core.taking import Taken, take
 from lane_tracker_ros.nodes.core.topics import TOPICS
 from lane_tracker_ros.timeline import ArrivalStamps
 
@@ -32,6 +34,8 @@ class Choice(NamedTuple):
 
 class Input:
     """A reliable subscription to a declared topic. A message that the callback cannot use is skipped."""
+
+    _raw = False
 
     def __init__(
         self, node: BaseNode, name: str, callback: Callback, need: Need, context: bool = False
@@ -68,11 +72,9 @@ class Input:
             return ": its publisher is best effort and the subscription reliable"
         return ""
 
-    def _waiting(self) -> Iterator[tuple[Any, dict[str, Any]]]:
+    def _waiting(self) -> Iterator[Taken]:
         for _ in range(self.subscription.qos_profile.depth if self.subscription else 0):
-            with self.subscription.handle:
-                taken = self.subscription.handle.take_message(self.subscription.msg_type, False)
-            if taken is None:
+            if (taken := take(self.subscription)) is None:
                 return
             yield taken
 
@@ -94,6 +96,7 @@ class Input:
             choice.topic,
             callback,
             qos(self._depth(choice.kind), choice.reliable, choice.latched),
+            raw=self._raw,
             event_callbacks=NO_SUBSCRIPTION_EVENTS,
         )
 
@@ -113,6 +116,15 @@ class Input:
             sequence = 0  # Each publisher numbers its own messages.
         now_s = time.monotonic()
         self.health.add(Arrival(now_s, now_s - started_s, stamp, delay_s, sequence, fault))
+
+
+class SerialisedInput(Input):
+    """Calls back with a `Reader` of each message."""
+
+    _raw = True
+
+    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        super()._on_message(Reader(message), info)
 
 
 class SensorInput(Input):

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-import lane_tracker_ros.msg as msg
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message, path_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
@@ -63,7 +62,7 @@ class LaneOutput:
         if self._path.get_subscription_count():
             self._path.publish(path_to_message(make, result.ego_path, header))
         if result.view is not None and self._view.get_subscription_count():
-            self._view.publish(msg.ViewStamped(header=header, view=view_to_message(result.view)))
+            self._view.publish(view_to_message(result.view, header))
         if self._ego.get_subscription_count():
             self._ego.publish(ego_to_message(make, ego, header))
         self._lanes.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
