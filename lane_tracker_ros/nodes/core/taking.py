@@ -97,7 +97,7 @@ class ImageLender:
             self._forget_error()
             raise RuntimeError(f"rcl_take gave error {result}")
         number = info[NUMBER_WORD]
-        return self._lent(image), {"publication_sequence_number": None if number == UNNUMBERED else number}
+        return self._lent(image), {"publication_sequence_number": number if 0 < number < UNNUMBERED else None}
 
     def _new_image(self) -> _Image:
         if not (address := self._create()):
