@@ -87,13 +87,12 @@ def _maps(
 
 def _hide_glare(maps: Array, picture: Array) -> None:
     """Where the sensor is full, paint is as white as the road, so the road counts as hidden."""
-    levels = picture[CELL // 2 :: CELL, CELL // 2 :: CELL]
-    darkest = (
-        levels if levels.ndim == 2 else np.minimum(np.minimum(levels[..., 0], levels[..., 1]), levels[..., 2])
-    )
-    (clipped,) = (darkest >= CLIPPED_LEVEL).ravel().nonzero()
-    if len(clipped):
-        cells = np.divmod(clipped, levels.shape[1])
+    levels = np.atleast_3d(picture)[CELL // 2 :: CELL, CELL // 2 :: CELL]
+    # Few cells are full in one channel, so only those are read in all.
+    rows, columns = np.divmod((levels[..., 0] >= CLIPPED_LEVEL).ravel().nonzero()[0], levels.shape[1])
+    if len(rows):
+        clipped = levels[rows, columns].min(1) >= CLIPPED_LEVEL
+        cells = rows[clipped], columns[clipped]
         glare = -maps[Output.PAINT][cells]
         maps[Output.HIDDEN][cells] = np.maximum(maps[Output.HIDDEN][cells], glare)
         doubt = GLARE_LOG_ODDS * expit(glare) ** 2

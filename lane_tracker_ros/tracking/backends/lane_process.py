@@ -71,9 +71,10 @@ class LaneProcess:
         mean[0] += means
         covariance = times(transition, times(transition, self.state.covariance).T)
         across = coupling(self._kernel, means, self.independent)
-        covariance += kron(
-            noise, kron(self.gram, across) + kron(self._swerves(step.bend_per_m), np.eye(count))
-        )
+        in_space = kron(self.gram, across)
+        each_line = np.einsum("ikjk->kij", in_space.reshape(KNOTS, count, KNOTS, count))
+        each_line += self._swerves(step.bend_per_m)
+        covariance += kron(noise, in_space)
         doubt = step.shift.repeat(count)
         covariance[: len(doubt), : len(doubt)] += doubt * doubt[:, None]
         self.state = Gaussian(mean.ravel(), covariance)
@@ -95,15 +96,10 @@ class LaneProcess:
         # The points only say where to look: the covariance stays as wide as it was without them.
         cross = own[:KNOTS, sections]
         new[:KNOTS] += cross @ np.linalg.solve(cross[sections] + np.diag(variances), offsets - new[sections])
-        widen = np.vstack([np.eye(count), gain])
-        covariance = self.state.covariance.reshape(2 * KNOTS, count, 2 * KNOTS * count)
-        covariance = (widen @ covariance).reshape(2 * KNOTS * (count + 1) * 2 * KNOTS, count) @ widen.T
-        covariance = covariance.reshape(2 * KNOTS, count + 1, 2 * KNOTS, count + 1)
-        covariance[:, -1, :, -1] += own
-        self.count += 1
         self.state = Gaussian(
-            np.column_stack([mean, new]).ravel(), covariance.reshape(2 * KNOTS * self.count, -1)
+            np.column_stack([mean, new]).ravel(), _widened(self.state.covariance, gain, own)
         )
+        self.count += 1
 
     def keep(self, kept: Array) -> None:
         """Marginalise the other lines out."""
@@ -124,6 +120,17 @@ class LaneProcess:
             bend_per_m * length_m * np.minimum(self.stations.knots, length_m) / 8 / self._kernel.swerve_m
         )
         return self._straight_swerves * (1 + sagittas * sagittas[:, None])
+
+
+def _widened(covariance: Array, gain: Array, own: Array) -> Array:
+    """With one more line, which is `gain` times the others plus an independent part."""
+    size, count = len(own), len(gain)
+    cross = covariance.reshape(size * count * size, count).dot(gain).reshape(size, count, size)
+    wider = np.empty((size, count + 1, size, count + 1))
+    wider[:, :-1, :, :-1] = covariance.reshape(size, count, size, count)
+    wider[:, :-1, :, -1], wider[:, -1, :, :-1] = cross, cross.transpose(2, 0, 1)
+    wider[:, -1, :, -1] = gain @ cross + own
+    return wider.reshape(size * (count + 1), -1)
 
 
 def times(per_line: Array, matrix: Array) -> Array:
