@@ -13,8 +13,10 @@ enum { LANES = 4, MOST_BLOCKS = 1 };
 #endif
 /* The sums of so many pixels and blocks of output channels fill the vector registers. */
 enum { PIXELS = 6, FEW_PIXELS = 4, CHANNELS = 16, VECTORS = MOST_BLOCKS * CHANNELS / LANES };
-/* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016. So many tiles at a time stay in the cache. */
-enum { TILE = 4, SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
+/* Winograd's F(4 x 4, 3 x 3), as in Lavin and Gray 2016, and F(5 x 5, 2 x 2) at the same points for a stride
+ * of two. So many tiles at a time stay in the cache. */
+enum { SPAN = 6, POINTS = SPAN * SPAN, TILES = 4 * PIXELS };
+#define TILE(stride) (3 + (stride))
 enum { MOST_TAPS = 1024 };
 /* Winograd's filters have left the cache by the next frame, and are asked for so many bytes early. */
 enum { AHEAD = 16384 };
@@ -110,35 +112,40 @@ WIDE static inline void transform_input(const float *from, Py_ssize_t step, floa
 }
 
 /* A' m */
-WIDE static inline void transform_output(const float *from, Py_ssize_t step, Vector results[TILE]) {
+KERNEL void transform_output(const float *from, Py_ssize_t step, int side, Vector results[SPAN]) {
     Vector m[SPAN];
     UNROLLED(i, SPAN) m[i] = VECTOR(from + i * step);
     Vector sum = m[1] + m[2], difference = m[1] - m[2], far_sum = m[3] + m[4], far_difference = m[3] - m[4];
     results[0] = m[0] + sum + far_sum;
     results[1] = difference + 2 * far_difference;
     results[2] = sum + 4 * far_sum;
-    results[3] = difference + 8 * far_difference + m[5];
+    results[3] = difference + 8 * far_difference;
+    if (side > 4) results[4] = sum + 16 * far_sum;
+    results[side - 1] += m[5];
 }
 
-/* These two hold each point of a tile `step` floats after the last. */
-WIDE static inline void read_tile(Map source, Py_ssize_t row, Py_ssize_t column, float *points,
+/* These two hold each point of a tile `step` floats after the last. With a stride, the cells that it steps
+ * over count as further channels. */
+WIDE static inline void read_tile(Map source, int stride, Py_ssize_t row, Py_ssize_t column, float *points,
                                   Py_ssize_t step) {
-    for (Py_ssize_t channel = 0; channel < source.channels; channel += LANES) {
-        float half[SPAN][SPAN][LANES];
-        EACH(i, SPAN)
-            transform_input(place(source, row + i, column, channel), source.right, half[0][i], SPAN * LANES);
-        EACH(j, SPAN) transform_input(half[j][0], LANES, points + j * step + channel, SPAN * step);
-    }
+    EACH(phase, stride)
+        for (Py_ssize_t channel = 0; channel < stride * source.channels; channel += LANES, points += LANES) {
+            float half[SPAN][SPAN][LANES];
+            EACH(i, SPAN)
+                transform_input(place(source, (row + i) * stride + phase, column * stride, channel),
+                                source.right * stride, half[0][i], SPAN * LANES);
+            EACH(j, SPAN) transform_input(half[j][0], LANES, points + j * step, SPAN * step);
+        }
 }
 
-WIDE static inline void write_tile(const float *points, Py_ssize_t step, const float *bias, Map target,
-                                   Py_ssize_t row, Py_ssize_t column) {
+KERNEL void write_tile(const float *points, Py_ssize_t step, const float *bias, Map target, int side,
+                       Py_ssize_t row, Py_ssize_t column) {
     for (Py_ssize_t channel = 0; channel < target.channels; channel += LANES) {
-        Vector half[SPAN][TILE], line[TILE];
-        EACH(j, SPAN) transform_output(points + j * step + channel, SPAN * step, half[j]);
-        EACH(i, Py_MIN(TILE, target.rows - row)) {
-            transform_output((float *)&half[0][i], TILE * LANES, line);
-            UNROLLED(j, TILE)
+        Vector half[SPAN][SPAN], line[SPAN];
+        EACH(j, SPAN) transform_output(points + j * step + channel, SPAN * step, side, half[j]);
+        EACH(i, Py_MIN(side, target.rows - row)) {
+            transform_output((float *)&half[0][i], SPAN * LANES, side, line);
+            UNROLLED(j, side)
                 if (column + j < target.columns)
                     VECTOR(place(target, row + i, column + j, channel)) =
                         at_least(line[j] + VECTOR(bias + channel), 0);
@@ -163,28 +170,29 @@ KERNEL void multiply(int group, float *from, Py_ssize_t depth, const float *weig
 
 /* `work` has room for POINTS times `step` floats. Each point's products go where the one before had its
  * inputs. */
-WIDE static void by_tiles(Map source, const float *filters, const float *bias, Map target, float *work,
-                          Py_ssize_t step) {
-    Py_ssize_t across = (target.columns + TILE - 1) / TILE,
-               total = across * ((target.rows + TILE - 1) / TILE);
+KERNEL void by_tiles(int stride, Map source, const float *filters, const float *bias, Map target, float *work,
+                     Py_ssize_t step) {
+    Py_ssize_t side = TILE(stride), depth = stride * stride * source.channels;
+    Py_ssize_t across = (target.columns + side - 1) / side;
+    Py_ssize_t total = across * ((target.rows + side - 1) / side);
     for (Py_ssize_t done = 0; done < total; done += TILES) {
         Py_ssize_t count = Py_MIN(TILES, total - done);
         EACH(tile, count)
-            read_tile(source, (done + tile) / across * TILE, (done + tile) % across * TILE,
-                      work + step + tile * source.channels, step);
+            read_tile(source, stride, (done + tile) / across * side, (done + tile) % across * side,
+                      work + step + tile * depth, step);
         EACH(point, POINTS) {
-            const float *weights = filters + point * target.channels * source.channels;
+            const float *weights = filters + point * target.channels * depth;
             float *from = work + (point + 1) * step, *to = work + point * step;
             if (count % PIXELS)
-                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
-                           count, FEW_PIXELS);
+                WITH_GROUP(target.channels, multiply, from, depth, weights, to, target.channels, count,
+                           FEW_PIXELS);
             else
-                WITH_GROUP(target.channels, multiply, from, source.channels, weights, to, target.channels,
-                           count, PIXELS);
+                WITH_GROUP(target.channels, multiply, from, depth, weights, to, target.channels, count,
+                           PIXELS);
         }
         EACH(tile, count)
-            write_tile(work + tile * target.channels, step, bias, target, (done + tile) / across * TILE,
-                       (done + tile) % across * TILE);
+            write_tile(work + tile * target.channels, step, bias, target, side, (done + tile) / across * side,
+                       (done + tile) % across * side);
     }
 }
 
@@ -206,26 +214,36 @@ WIDE static Py_ssize_t run_directly(const Call *call) {
     return DONE;
 }
 
-static Py_ssize_t run_by_tiles(const Call *call) {
+/* How many results the whole tiles in so many cells give. */
+static Py_ssize_t tiled(Py_ssize_t cells, int stride) {
+    return (cells / stride - SPAN + TILE(stride)) / TILE(stride) * TILE(stride);
+}
+
+WIDE static Py_ssize_t run_by_tiles(const Call *call) {
     Map source = map_of(call->arrays), target = map_of(call->arrays + 3);
-    if (source.deeper != 1 || target.deeper != 1 || source.channels % LANES ||
-        SIZE('b') * CHANNELS != target.channels || (source.rows - 2) / TILE * TILE < target.rows ||
-        (source.columns - 2) / TILE * TILE < target.columns)
+    int stride = NUMBER(4) == 2 ? 2 : 1;
+    if (stride != NUMBER(4) || source.deeper != 1 || source.right != source.channels || target.deeper != 1 ||
+        source.channels % LANES || SIZE('d') != stride * stride * source.channels ||
+        SIZE('b') * CHANNELS != target.channels || tiled(source.rows, stride) < target.rows ||
+        tiled(source.columns, stride) < target.columns)
         return MISFIT;
     /* The odd line keeps a tile's points from falling into the same sets of the cache. */
-    Py_ssize_t step = TILES * Py_MAX(source.channels, target.channels) + CHANNELS;
+    Py_ssize_t step = TILES * Py_MAX(SIZE('d'), target.channels) + CHANNELS;
     void *work;
     if (posix_memalign(&work, CHANNELS * sizeof(float), (POINTS + 1) * step * sizeof(float)))
         return NO_MEMORY;
-    by_tiles(source, ARRAY(1), ARRAY(2), target, work, step);
+    if (stride == 1)
+        by_tiles(1, source, ARRAY(1), ARRAY(2), target, work, step);
+    else
+        by_tiles(2, source, ARRAY(1), ARRAY(2), target, work, step);
     free(work);
     return DONE;
 }
 
 /* (source, filters, bias, target, stride, dilation, least, doubled) */
 #define DIRECTLY "~f(r,c,i) f(b,h,w,i,16) f(o) >~f(y,x,o) number number number number", run_directly
-/* (source, filters, bias, target). The source spans whole tiles. */
-#define BY_TILES "~f(r,c,i) f(6,6,b,i,16) f(o) >~f(y,x,o)", run_by_tiles
+/* (source, filters, bias, target, stride). The source spans whole tiles. */
+#define BY_TILES "~f(r,c,i) f(6,6,b,d,16) f(o) >~f(y,x,o) number", run_by_tiles
 
 #ifdef AVX512
 const Loop convolve_avx512 = {"convolve_avx512", DIRECTLY, NEEDS_AVX512};

@@ -9,6 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from painted_road import line, measure
 
 from lane_tracker_ros import Pipeline, compiled
@@ -21,6 +22,7 @@ from lane_tracker_ros.estimation.jpda import Rules, Scan, jpda_in_turn
 from lane_tracker_ros.estimation.kalman import Gaussian
 from lane_tracker_ros.measurements import COVER_SIZE
 from lane_tracker_ros.preprocessing.chords import abreast, find_chords
+from lane_tracker_ros.preprocessing.compiled_network import TILE_SPANS, Layer, Map
 from lane_tracker_ros.preprocessing.network import EvidenceNetwork
 from lane_tracker_ros.preprocessing.network_input import Output, normalised, normalised_strips
 from lane_tracker_ros.preprocessing.strokes import find_strokes
@@ -74,6 +76,29 @@ def test_a_strip_outside_the_window_is_refused(calls, top):
     window, light, opponents, surroundings, _, strip = calls["normalise"]
     with pytest.raises(ValueError):
         compiled.loops.normalise(window[:48], light, opponents, surroundings[:, :3].copy(), top, strip)
+
+
+@pytest.mark.parametrize("size, stride", TILE_SPANS)
+@pytest.mark.parametrize("rows, columns", [(1, 1), (5, 16), (11, 9), (20, 64)])
+def test_winograds_tiles_give_the_sum_over_the_taps_and_need_whole_tiles(size, stride, rows, columns):
+    if not compiled.has_wide_vectors():
+        pytest.skip("this processor cannot run that loop")
+    random = np.random.default_rng(rows)
+    filters, bias = random.normal(0, 0.1, (32, 16, size, size)), random.normal(size=32)
+    source, target = (
+        Map(rows * stride, columns * stride, 16, TILE_SPANS[size, stride]),
+        Map(rows, columns, 32),
+    )
+    source.values[...] = random.normal(size=source.values.shape)
+    layer, padded = Layer(filters, bias), source.padded[1:-1, 1:-1]
+    compiled.loops.convolve_tiles(padded, layer.tiled, layer.bias, target.values, stride)
+    patches = sliding_window_view(padded, (size, size), (0, 1))[::stride, ::stride][:rows, :columns]
+    expected = np.maximum(np.einsum("rciyx,oiyx->rco", patches, filters) + bias, 0)
+    np.testing.assert_allclose(target.values, expected, atol=1e-4)
+    assert np.count_nonzero(target.padded) == np.count_nonzero(target.values)
+    for short in (padded[:-1], padded[:, :-1]):
+        with pytest.raises(ValueError):
+            compiled.loops.convolve_tiles(short, layer.tiled, layer.bias, target.values, stride)
 
 
 @pytest.mark.parametrize("size", [(512, 160), (288, 96), (32, 32)])

@@ -1,4 +1,4 @@
-"""The evidence network on the compiled convolutions. Winograd's method saves half of its multiplications."""
+"""The evidence network on the compiled convolutions. Winograd's method halves its multiplications."""
 
 import math
 from collections.abc import Callable
@@ -15,11 +15,16 @@ from lane_tracker_ros.preprocessing.onnx_weights import convolutions
 
 BLOCK = 16
 """Output channels that are computed together."""
-TILE, MARGIN = 4, 2
-FEW_CELLS = 100
+MARGIN = 2
+TILE_SPANS = {(3, 1): 4, (4, 2): 10}
+"""The filter sizes and strides that Winograd's method serves, and the cells from one tile to the next."""
+FEW_CELLS, FEW_CELLS_AVX512 = 50, 100
 """Winograd's filters are four times as large. For so small a map, fetching them costs more than they save."""
-TO_TILE = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
-"""G of F(4 x 4, 3 x 3) in Lavin and Gray 2016."""
+TO_TILE = {
+    3: np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24,
+    2: np.array([[6, 0], [-4, -4], [-4, 4], [1, 2], [1, -2], [0, 24]]) / 24,
+}
+"""G of F(4 x 4, 3 x 3) in Lavin and Gray 2016, and of F(5 x 5, 2 x 2) at the same points."""
 
 
 class Layer:
@@ -32,15 +37,18 @@ class Layer:
 
     @cached_property
     def tiled(self) -> Array:
-        """The filters in Winograd's domain."""
-        return _aligned(np.einsum("iy,jx,byxco->ijbco", TO_TILE, TO_TILE, self.filters, optimize=True))
+        """The filters in Winograd's domain. At a stride of two, 4 x 4 taps are 2 x 2 on four phases."""
+        blocks, (taps, stride) = len(self.filters), (2, 2) if self.size == 4 else (3, 1)
+        phases, to_tile = self.filters.reshape(blocks, taps, stride, taps, -1, BLOCK), TO_TILE[taps]
+        tiled = np.einsum("iy,jx,bypxco->ijbpco", to_tile, to_tile, phases, optimize=True)
+        return _aligned(tiled.reshape(len(to_tile), len(to_tile), blocks, -1, BLOCK))
 
 
 class Map:
     """Activations (rows, columns, channels), within a border of zeros that pads them for any layer."""
 
-    def __init__(self, rows: int, columns: int, channels: int) -> None:
-        spans = (math.ceil(side / TILE) * TILE + 2 * MARGIN for side in (rows, columns))
+    def __init__(self, rows: int, columns: int, channels: int, tile: int = TILE_SPANS[3, 1]) -> None:
+        spans = (math.ceil(side / tile) * tile + 2 * MARGIN for side in (rows, columns))
         self.padded = _aligned(np.zeros((*spans, channels)))
         self.values = self.padded[MARGIN : MARGIN + rows, MARGIN : MARGIN + columns]
 
@@ -54,9 +62,10 @@ class CompiledNetwork:
         loops = compiled.loops
         self._directly = loops.convolve_avx512 if loops.has_avx512 else loops.convolve
         self._by_tiles = loops.convolve_tiles_avx512 if loops.has_avx512 else loops.convolve_tiles
+        self._few_cells = FEW_CELLS_AVX512 if loops.has_avx512 else FEW_CELLS
         rows, columns = size[1] // CELL, size[0] // CELL
         first = next(self._layers)
-        quarter = Map(rows, columns, len(first.bias))
+        quarter = Map(rows, columns, len(first.bias), TILE_SPANS[4, 2])
         # The whole input would not stay in the cache until the first layer reads it.
         self._strip = _aligned(np.zeros((3, COARSEST, size[0])))
         self._first_steps = [
@@ -85,12 +94,14 @@ class CompiledNetwork:
         return self._maps
 
     def _layer(self, source: Map, stride: int = 1, dilation: int = 1) -> Map:
-        layer, (rows, columns, _) = next(self._layers), source.values.shape
-        target = Map(rows // stride, columns // stride, len(layer.bias))
+        layer, (rows, columns) = next(self._layers), (side // stride for side in source.values.shape[:2])
+        target = Map(rows, columns, len(layer.bias))
         start = MARGIN - dilation * ((layer.size - 1) // 2)
         padded = source.padded[start:, start:]
-        if (layer.size, stride, dilation) == (3, 1, 1) and rows * columns > FEW_CELLS:
-            self._steps.append(partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values))
+        if (layer.size, stride) in TILE_SPANS and dilation == 1 and rows * columns > self._few_cells:
+            self._steps.append(
+                partial(self._by_tiles, padded, layer.tiled, layer.bias, target.values, stride)
+            )
         else:
             self._steps.append(self._convolution(padded, layer, target.values, stride, dilation))
         return target
