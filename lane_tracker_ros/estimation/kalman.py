@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dtrsm, dtrsv
+from scipy.linalg.blas import dtrsm, dtrsv
 from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from lane_tracker_ros.arrays import Array
@@ -44,9 +44,9 @@ def correct(state: Gaussian, cross: Array, innovation_covariance: Array, innovat
     root = _cholesky(innovation_covariance)
     whitened = dtrsm(1.0, root, cross.T, side=1, lower=1, trans_a=1)
     step = whitened.dot(dtrsv(root, innovation, lower=1))
-    # In one pass: P - W W'. BLAS reads columns, which are the rows of a transpose.
-    covariance = dgemm(-1.0, whitened, whitened, 1.0, state.covariance.T, trans_b=1).T
-    return Gaussian(state.mean + step, covariance)
+    # NumPy sees that this product is symmetric, and computes only half.
+    explained = whitened.dot(whitened.T)
+    return Gaussian(state.mean + step, np.subtract(state.covariance, explained, out=explained))
 
 
 def smoother_gain(cross: Array, predicted: Array) -> Array:

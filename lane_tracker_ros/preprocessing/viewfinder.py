@@ -87,10 +87,11 @@ def _maps(
 
 def _hide_glare(maps: Array, picture: Array) -> None:
     """Where the sensor is full, paint is as white as the road, so the road counts as hidden."""
-    levels = np.atleast_3d(picture)[CELL // 2 :: CELL, CELL // 2 :: CELL]
-    # Few cells are full in one channel, so only those are read in all.
-    rows, columns = np.divmod((levels[..., 0] >= CLIPPED_LEVEL).ravel().nonzero()[0], levels.shape[1])
-    if len(rows):
+    levels = picture.reshape(*picture.shape[:2], -1)[CELL // 2 :: CELL, CELL // 2 :: CELL]
+    # Few cells are full in red, even of the sky, so only those are read in all channels.
+    (full,) = (levels[..., -1] >= CLIPPED_LEVEL).ravel().nonzero()
+    if len(full):
+        rows, columns = np.divmod(full, levels.shape[1])
         clipped = levels[rows, columns].min(1) >= CLIPPED_LEVEL
         cells = rows[clipped], columns[clipped]
         glare = -maps[Output.PAINT][cells]
