@@ -59,7 +59,13 @@ def path_to_message(make: Make, path: Array, header: Any) -> Any:
     return make("nav_msgs/Path", header=header, poses=poses)
 
 
+def cubic_span(lane: Lane) -> tuple[float, float]:
+    """A message's `x_min_m` and `x_max_m`."""
+    return float(lane.points[0, 0]), float(min(lane.points[-1, 0], lane.cubic_end_m))
+
+
 def _lane_to_message(make: Make, lane: Lane) -> Any:
+    x_min_m, x_max_m = cubic_span(lane)
     x_m, y_m = lane.points.T
     u_px, v_px = lane.image_points.T
     return make(
@@ -71,8 +77,8 @@ def _lane_to_message(make: Make, lane: Lane) -> Any:
         age_s=float(lane.age_s),
         coefficients=np.asarray(lane.coefficients, float),
         covariance=np.asarray(lane.covariance, float).ravel(),
-        x_min_m=float(x_m[0]),
-        x_max_m=float(min(x_m[-1], lane.cubic_end_m)),
+        x_min_m=x_min_m,
+        x_max_m=x_max_m,
         x_m=flat(x_m),
         y_m=flat(y_m),
         sigma_m=flat(lane.sigma_m),

@@ -19,7 +19,7 @@ from lane_tracker_ros.errors import InputError
 
 LITTLE_ENDIAN, BIG_ENDIAN = b"\0\1", b"\0\0"
 PREAMBLE_BYTES = 4
-SIZES = {"?": 1, "B": 1, "i": 4, "I": 4, "f": 4, "d": 8}
+SIZES = {"?": 1, "B": 1, "h": 2, "i": 4, "I": 4, "f": 4, "Q": 8, "d": 8}
 """By the codes of `struct`, which NumPy shares."""
 _lately_read: deque[tuple[str, ...]] = deque(maxlen=8)
 """Every message repeats the names of the last, and comparing them is quicker than reading them."""
@@ -37,7 +37,7 @@ class Writer:
         return LITTLE_ENDIAN.ljust(PREAMBLE_BYTES, b"\0") + self._data
 
     def numbers(self, codes: str, *values: Any) -> None:
-        """Fields of one size, with a code for each."""
+        """Fields of one size, or of falling sizes, with a code for each."""
         self._data += struct.pack(f"<{-len(self._data) % SIZES[codes[0]]}x{codes}", *values)
 
     def sequence(self, code: str, values: ArrayLike) -> None:

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from lane_tracker_ros.arrays import Array
-from lane_tracker_ros.messages.lanes import ego_to_message, lanes_to_message, path_to_message
+from lane_tracker_ros.messages.lanes import ego_to_message, path_to_message
 from lane_tracker_ros.messages.radar import scan_to_message
 from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.input_health import Level
@@ -13,6 +13,7 @@ from lane_tracker_ros.nodes.core.message_types import make
 from lane_tracker_ros.nodes.core.stage_messages import view_to_message
 from lane_tracker_ros.nodes.inputs.subscriptions import LOOK_EVERY_S
 from lane_tracker_ros.nodes.outputs.id_ledger import IdLedger
+from lane_tracker_ros.nodes.outputs.serialised_lanes import serialise_lanes
 from lane_tracker_ros.results import EgoLane, LaneSet
 from lane_tracker_ros.road_edges.tracker import FIRST_ID, RoadEdgeTracker
 from lane_tracker_ros.sensors import RadarScan
@@ -65,7 +66,7 @@ class LaneOutput:
             self._view.publish(view_to_message(result.view, header))
         if self._ego.get_subscription_count():
             self._ego.publish(ego_to_message(make, ego, header))
-        self._lanes.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
+        self._lanes.publish(serialise_lanes(self._ids.renumber(result.lanes), header))
         self._node.diagnostics.show(
             backend=self._node.settings.backend,
             lanes=len(result.lanes),
@@ -105,5 +106,5 @@ class EdgeOutput:
         if points is not None:
             cloud = RadarScan(result.stamp, header.frame_id, np.c_[points, np.zeros(len(points))])
             self._points.publish(scan_to_message(make, cloud, header))
-        self._edges.publish(lanes_to_message(make, self._ids.renumber(result.lanes), header))
+        self._edges.publish(serialise_lanes(self._ids.renumber(result.lanes), header))
         self._node.diagnostics.show(road_edges=len(result.lanes))
