@@ -3,8 +3,9 @@
 python benchmarks/endurance.py [--frames 100000] [--quick] [--backend NAME]
 
 One rendered drive is played again and again with stamps that keep increasing. The scene jumps at each
-seam, so tracks are born and ended all the time. Each time is divided by that of a fixed job which runs
-between the frames, so that a change in the machine's load does not pass for growth.
+seam, so tracks are born and ended all the time. Each time is divided by that of decoding a JPEG
+between the frames, so that a change in the machine's load does not pass for growth. A rendered frame
+decodes far more quickly than a real one, so only the trend of that ratio counts.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import cv2
 
-from lane_tracker_ros.evaluation.cost import canny_and_hough
+from lane_tracker_ros.evaluation.cost import compressed
 from lane_tracker_ros.evaluation.replay import Message
 from lane_tracker_ros.pipeline import Pipeline
 from lane_tracker_ros.sensors import CameraFrame
@@ -34,7 +35,7 @@ def resident_mb() -> float:
 
 
 def play(pipeline: Pipeline, messages: list[Message], laps: range) -> tuple[float, float, float]:
-    """Milliseconds per frame, the same for the fixed job, and the share of frames with a valid ego lane."""
+    """Milliseconds per frame, the same for decoding, and the share of frames with a valid ego lane."""
     work_s = yardstick_s = 0.0
     frames = valid = 0
     for lap in laps:
@@ -46,8 +47,9 @@ def play(pipeline: Pipeline, messages: list[Message], laps: range) -> tuple[floa
             if isinstance(message, CameraFrame):
                 frames += 1
                 if frames % YARDSTICK_EVERY == 0:
+                    jpeg = compressed(message).image
                     start_s = time.process_time()
-                    canny_and_hough(message.image)
+                    cv2.imdecode(jpeg, cv2.IMREAD_UNCHANGED)
                     yardstick_s += YARDSTICK_EVERY * (time.process_time() - start_s)
     return 1000 * work_s / frames, 1000 * yardstick_s / frames, valid / frames
 
@@ -75,7 +77,7 @@ def main() -> None:
         ratios.append(work_ms / yardstick_ms)
         print(
             f"{(block + 1) * laps * len(drive):7} frames: {resident_mb() - images_mb:6.1f} MB, "
-            f"{work_ms:5.2f} ms a frame, {ratios[-1]:.2f} times the fixed job, valid {valid:.0%}",
+            f"{work_ms:5.2f} ms a frame, {ratios[-1]:.2f} times decoding, valid {valid:.0%}",
             flush=True,
         )
     print(f"memory {(resident_mb() - images_mb) / first_mb - 1:+.1%}, time {ratios[-1] / ratios[0] - 1:+.1%}")
