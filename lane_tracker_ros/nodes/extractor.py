@@ -20,7 +20,7 @@ class ExtractorNode(BaseNode):
 
     def _on_features(self, message: Reader) -> None:
         found = self._extractor.process(features_from_message(message, self.stamps.read(message.header)))
-        self._measurements.publish(measurements_to_message(found, self.stamps.header(found.stamp)))
+        self._measurements.publish(measurements_to_message(found, self.stamps.plain_header(found.stamp)))
         self.diagnostics.show(calibration=found.view.calibration.name.lower())
 
 

@@ -20,7 +20,7 @@ class PreprocessorNode(BaseNode):
 
     def _on_frame(self, frame: CameraFrame) -> None:
         features = self.stage.process(frame)
-        self._features.publish(features_to_message(features, self.stamps.header(features.stamp)))
+        self._features.publish(features_to_message(features, self.stamps.plain_header(features.stamp)))
         self.diagnostics.show_view(features.view, self._camera.topic)
 
 

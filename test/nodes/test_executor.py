@@ -5,10 +5,13 @@ import time
 import pytest
 import rclpy
 from rcl_interfaces.srv import GetParameters
+from rclpy.duration import Duration
 from std_msgs.msg import UInt8
 
 from lane_tracker_ros.nodes.core import executor
 from lane_tracker_ros.nodes.core.base import BaseNode
+from lane_tracker_ros.nodes.core.input_health import Need
+from lane_tracker_ros.nodes.inputs.subscriptions import Input
 
 
 @pytest.fixture
@@ -27,7 +30,7 @@ def spin_until(graph, spin_once, done):
 @pytest.mark.parametrize("own", [True, False])
 def test_messages_timers_and_requests_are_served(graph, node, monkeypatch, own):
     if not own:
-        monkeypatch.setitem(executor.NEEDED, "Timer", "a_call_that_is_gone")
+        monkeypatch.setitem(executor.NEEDED, "WaitSet", "a_call_that_is_gone")
     spin_once, heard, ticks = executor.spinner(node), [], []
     assert isinstance(spin_once.__self__, executor.WaitSetExecutor) == own
     node.every(0.02, lambda: ticks.append(time.monotonic()))
@@ -56,6 +59,27 @@ def test_a_callback_may_fail_or_destroy_a_subscription_that_is_due(graph, node):
     graph.wait_until(lambda: all(each.get_publisher_count() for each in subscriptions))
     graph.wait_until(lambda: publisher.get_subscription_count() == 3)
     publisher.publish(UInt8())
-    assert publisher.wait_for_all_acked(rclpy.duration.Duration(seconds=20))
+    assert publisher.wait_for_all_acked(Duration(seconds=20))
     spin_until(graph, executor.spinner(node), lambda: "third" in heard)
     assert heard == ["first", "third"]
+
+
+@pytest.mark.parametrize("with_frame", [True, False])
+def test_the_first_message_of_an_optional_input_precedes_a_frame_and_needs_none(
+    graph, node, monkeypatch, with_frame
+):
+    heard, spin_once = [], executor.spinner(node)
+    if with_frame:
+        monkeypatch.setattr(executor, "FULL_WAIT_EVERY_S", 1e6)
+    frames = Input(node, "image", lambda _: heard.append("frame"), Need.REQUIRED)
+    odometry = Input(node, "odom", lambda _: heard.append("odometry"), Need.OPTIONAL)
+    spin_once(0.0)
+    assert odometry.is_dormant and not frames.is_dormant
+    for one in [odometry, frames][: 1 + with_frame]:
+        publisher = graph.probe.create_publisher(one.subscription.msg_type, one.health.topic, 10)
+        graph.wait_until(publisher.get_subscription_count)
+        graph.wait_until(one.subscription.get_publisher_count)
+        publisher.publish(publisher.msg_type())
+        assert publisher.wait_for_all_acked(Duration(seconds=20))
+    spin_until(graph, spin_once, lambda: len(heard) > with_frame)
+    assert heard == ["odometry", "frame"][: 1 + with_frame] and not odometry.is_dormant

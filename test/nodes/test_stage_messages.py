@@ -101,7 +101,7 @@ def test_features_of_any_shape_are_written_and_read_as_ros_does(header, view, la
     assert deserialize_message(stage_messages.features_to_message(features, header), msg.Features) == message
     # Names that have been read before take a shorter way.
     for reader in read(message), read(message):
-        assert reader.header == header
+        assert reader.header == ((header.stamp.sec, header.stamp.nanosec), header.frame_id)
         assert_same(stage_messages.features_from_message(reader, 1.5), features)
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -18,8 +17,8 @@ from lane_tracker_ros.nodes.core.message_types import classes_of
 from lane_tracker_ros.nodes.core.qos import NO_PUBLISHER_EVENTS, qos
 from lane_tracker_ros.nodes.core.ros_parameters import changed, declare_settings
 from lane_tracker_ros.nodes.core.stamps import Stamps
+from lane_tracker_ros.nodes.core.timers import Timer, Watchdog
 from lane_tracker_ros.nodes.core.topics import TOPICS
-from lane_tracker_ros.nodes.core.watchdog import Watchdog
 from lane_tracker_ros.settings import Settings
 from lane_tracker_ros.timeline import JoinedClock
 
@@ -40,6 +39,8 @@ class Subscribed(Watched, Protocol):
     """One of a node's inputs."""
 
     is_context: bool
+    is_dormant: bool
+    """Whether it is optional context of which no message has come yet."""
 
     def read_to_end(self) -> None:
         """Handle the messages that are waiting."""
@@ -56,10 +57,9 @@ class BaseNode(Node):
         self.stamps = Stamps(self.settings.topics.vehicle_frame)
         self.stage: Stage | None = None
         self.inputs: list[Subscribed] = []
+        self.housekeeping: list[Timer] = []
         self._periodic: dict[float, list[Callable[[], None]]] = {}
         self._timeout_clock = JoinedClock()
-        # Simulated time stands still until a bag plays, and housekeeping must not wait for it.
-        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.diagnostics = Diagnostics(self, self.advertise("/diagnostics"), self.complain)
         self.every(PERIOD_S, lambda: self.diagnostics.publish(self.inputs))
@@ -96,12 +96,13 @@ class BaseNode(Node):
                 self.attempt(one, "a periodic task")
 
         if period_s not in self._periodic:
-            self.create_timer(period_s, call_all, clock=self._steady_clock)
+            self.housekeeping.append(Timer(period_s, call_all))
         self._periodic.setdefault(period_s, []).append(callback)
 
     def watch(self, callback: Callable[[], None]) -> Watchdog:
         """Call back often by the steady clock, while the result is not fed."""
-        return Watchdog(self, self._steady_clock, lambda: self.attempt(callback, "a periodic task"))
+        self.housekeeping.append(watchdog := Watchdog(lambda: self.attempt(callback, "a periodic task")))
+        return watchdog
 
     def ros_time_s(self) -> float:
         """The time that stamps are compared with."""

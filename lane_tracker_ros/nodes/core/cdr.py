@@ -10,12 +10,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from numpy.typing import ArrayLike
-from std_msgs.msg import Header
 
 from lane_tracker_ros.arrays import Array
 from lane_tracker_ros.errors import InputError
+from lane_tracker_ros.nodes.core.stamps import PlainHeader, PlainTime
 
 LITTLE_ENDIAN, BIG_ENDIAN = b"\0\1", b"\0\0"
 PREAMBLE_BYTES = 4
@@ -28,7 +27,7 @@ _lately_read: deque[tuple[str, ...]] = deque(maxlen=8)
 class Writer:
     """Takes the fields after the header, in their order."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: PlainHeader) -> None:
         self._data = bytearray()
         self.numbers("iI", header.stamp.sec, header.stamp.nanosec)
         self.text(header.frame_id)
@@ -73,8 +72,7 @@ class Reader:
             raise InputError("it is not in plain CDR")
         self._order = "<" if data.startswith(LITTLE_ENDIAN) else ">"
         self._data, self._end = data, PREAMBLE_BYTES
-        sec, nanosec = self.numbers("iI")
-        self.header = Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=self.text())
+        self.header = PlainHeader(PlainTime(*self.numbers("iI")), self.text())
 
     def numbers(self, codes: str) -> tuple[Any, ...]:
         """Fields of one size, with a code for each."""

@@ -1,9 +1,10 @@
-"""Waits for one node's messages, timers and requests, and calls them back.
+"""Waits for one node's messages, requests and timers, and calls them back.
 
-rclpy's executor wakes twice for each message, and wraps each callback in a task: nearly a millisecond a
-frame in every node. This one makes the same calls of rcl, which are alike from Humble on, and no others.
+rclpy's executor wakes twice for each message, wraps each callback in a task, and hands the middleware every
+topic and service for each wait. This one makes the same calls of rcl, which are alike from Humble on.
 """
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,57 +16,79 @@ from lane_tracker_ros.messages.building import NANOSECONDS
 from lane_tracker_ros.nodes.core.base import BaseNode
 from lane_tracker_ros.nodes.core.taking import take
 
-NEEDED = {
-    "WaitSet": "get_ready_entities",
-    "Subscription": "take_message",
-    "Timer": "call_timer",
-    "Service": "service_take_request",
-}
+NEEDED = {"WaitSet": "get_ready_entities", "Subscription": "take_message", "Service": "service_take_request"}
+FULL_WAIT_EVERY_S = 0.1
+"""Services and dormant inputs sit out the waits that begin within this time of their last."""
 
 
 def spinner(node: BaseNode) -> Callable[[float], None]:
-    """What waits up to so many seconds and runs what is due. rclpy's own, if it has changed those calls."""
-    if all(hasattr(getattr(rcl, kind, None), call) for kind, call in NEEDED.items()):
-        return WaitSetExecutor(node).spin_once
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    return executor.spin_once
+    """What waits up to so many seconds and runs what is due. It uses rclpy's, if that lacks those calls."""
+    own = all(hasattr(getattr(rcl, kind, None), call) for kind, call in NEEDED.items())
+    return (WaitSetExecutor if own else Executor)(node).spin_once
 
 
-class WaitSetExecutor:
-    """For plain callbacks on one thread, and for no clients, actions or events of QoS."""
+class Executor:
+    """Leaves messages and requests to rclpy."""
 
     def __init__(self, node: BaseNode) -> None:
-        self._node, self._counts = node, (0, 0, 0)
-        self._wait_set: Any = None
+        self._node = node
+        self._rclpys: Any = None
 
     def spin_once(self, timeout_s: float) -> None:
         """Messages come first, since one that has arrived may put off a timer."""
-        node = self._node
-        subscriptions, timers, services = list(node.subscriptions), list(node.timers), list(node.services)
-        if (counts := (len(subscriptions), len(timers), len(services))) != self._counts:
-            self._wait_set = rcl.WaitSet(counts[0], 0, counts[1], 0, counts[2], 0, node.context.handle)
-            self._counts = counts
-        wait_set = self._wait_set
-        kinds = (
-            ("subscription", subscriptions, wait_set.add_subscription, self._take),
-            ("timer", timers, wait_set.add_timer, _fire),
-            ("service", services, wait_set.add_service, _serve),
+        timers, now_s = self._node.housekeeping, time.monotonic()
+        woken_s = self._handle(
+            max(min(timeout_s, *[timer.due_s + timer.slack_s - now_s for timer in timers]), 0.0)
         )
+        for timer in timers:
+            timer.fire(woken_s)
+
+    def _handle(self, timeout_s: float) -> float:
+        """Handle what comes within this time, and return when the wait ended."""
+        if self._rclpys is None:
+            self._rclpys = SingleThreadedExecutor()
+            self._rclpys.add_node(self._node)
+        self._node.attempt(partial(self._rclpys.spin_once, timeout_s), "a message")
+        return time.monotonic()
+
+
+class WaitSetExecutor(Executor):
+    """For plain callbacks on one thread, and for no clients, actions, events of QoS or timers of rclpy."""
+
+    def __init__(self, node: BaseNode) -> None:
+        super().__init__(node)
+        self._room, self._full_wait_s = (0, 0), 0.0
+        self._wait_set: Any = None
+
+    def _handle(self, timeout_s: float) -> float:
+        node = self._node
+        dormant = [one.subscription for one in node.inputs if one.is_dormant]
+        subscriptions, services = [one for one in node.subscriptions if one not in dormant], []
+        if is_full := not subscriptions or time.monotonic() >= self._full_wait_s:
+            subscriptions, services = list(node.subscriptions), list(node.services)
+        wait_set = self._wait(subscriptions, services, timeout_s)
+        woken_s, requested = time.monotonic(), _ready(wait_set, "service", services)
+        # One request is often followed by the next.
+        if is_full and not requested:
+            self._full_wait_s = woken_s + FULL_WAIT_EVERY_S
+        for subscription in _ready(wait_set, "subscription", subscriptions):
+            node.attempt(partial(self._take, subscription), "a message")
+        for service in requested:
+            node.attempt(partial(_serve, service), "a message")
+        return woken_s
+
+    def _wait(self, subscriptions: list[Any], services: list[Any], timeout_s: float) -> Any:
+        if len(subscriptions) > self._room[0] or len(services) > self._room[1]:
+            self._room = max(len(subscriptions), self._room[0]), max(len(services), self._room[1])
+            self._wait_set = rcl.WaitSet(self._room[0], 0, 0, 0, self._room[1], 0, self._node.context.handle)
+        wait_set = self._wait_set
         wait_set.clear_entities()
-        for _, entities, add, _ in kinds:
-            for entity in entities:
-                add(entity.handle)
-        wait_set.wait(max(int(timeout_s * NANOSECONDS), 0))
-        due = [
-            partial(run, entity)
-            for kind, entities, _, run in kinds
-            if (ready := wait_set.get_ready_entities(kind))
-            for entity in entities
-            if entity.handle.pointer in ready
-        ]
-        for work in due:
-            node.attempt(work, "a message")
+        for subscription in subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for service in services:
+            wait_set.add_service(service.handle)
+        wait_set.wait(int(timeout_s * NANOSECONDS))
+        return wait_set
 
     def _take(self, subscription: Any) -> None:
         # An earlier callback may have destroyed it.
@@ -76,10 +99,9 @@ class WaitSetExecutor:
             subscription.callback(*taken[: 1 + informed])
 
 
-def _fire(timer: Any) -> None:
-    if timer.handle.is_timer_ready():
-        timer.handle.call_timer()
-        timer.callback()
+def _ready(wait_set: Any, kind: str, entities: list[Any]) -> list[Any]:
+    pointers = wait_set.get_ready_entities(kind) if entities else ()
+    return [entity for entity in entities if entity.handle.pointer in pointers]
 
 
 def _serve(service: Any) -> None:

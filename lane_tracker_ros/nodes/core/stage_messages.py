@@ -6,7 +6,6 @@ from functools import lru_cache
 from operator import attrgetter
 
 import numpy as np
-from std_msgs.msg import Header
 
 from lane_tracker_ros.arrays import Array, Table
 from lane_tracker_ros.camera.model import Camera, Intrinsics, Mount
@@ -14,6 +13,7 @@ from lane_tracker_ros.camera.view import CalibrationState, View
 from lane_tracker_ros.errors import InputError
 from lane_tracker_ros.measurements import Features, Measurements
 from lane_tracker_ros.nodes.core.cdr import Reader, Writer
+from lane_tracker_ros.nodes.core.stamps import PlainHeader
 
 MEASUREMENT_TABLES = [field.name for field in dataclasses.fields(Measurements) if field.type == Table]
 _pose = attrgetter(*(field.name for field in dataclasses.fields(Mount)))
@@ -21,7 +21,7 @@ _lens = lru_cache(2)(Intrinsics)
 """A lens keeps what it has worked out of its distortion, so each frame gets the same one."""
 
 
-def features_to_message(features: Features, header: Header) -> bytes:
+def features_to_message(features: Features, header: PlainHeader) -> bytes:
     """The message on `features`."""
     message = _with_view(features.view, header)
     message.numbers("I", len(features.layers))
@@ -41,7 +41,7 @@ def features_from_message(message: Reader, stamp: float) -> Features:
     return Features(stamp, view, layers, _read_tables(message))
 
 
-def measurements_to_message(measurements: Measurements, header: Header) -> bytes:
+def measurements_to_message(measurements: Measurements, header: PlainHeader) -> bytes:
     """The message on `measurements`."""
     message = _with_view(measurements.view, header)
     _write_tables(message, {name: getattr(measurements, name) for name in MEASUREMENT_TABLES})
@@ -56,7 +56,7 @@ def measurements_from_message(message: Reader, stamp: float) -> Measurements:
     return Measurements(stamp, view, **tables)
 
 
-def view_to_message(view: View, header: Header) -> bytes:
+def view_to_message(view: View, header: PlainHeader) -> bytes:
     """The message on `view`."""
     return bytes(_with_view(view, header))
 
@@ -77,7 +77,7 @@ def view_from_message(message: Reader) -> View:
     return View(camera, Mount(*resting), state, lens_assumed, height_assumed, outline_px, usable)
 
 
-def _with_view(view: View, header: Header) -> Writer:
+def _with_view(view: View, header: PlainHeader) -> Writer:
     message, lens = Writer(header), view.camera.intrinsics
     message.numbers("II", lens.width, lens.height)
     message.numbers("dddd", lens.fx, lens.fy, lens.cx, lens.cy)

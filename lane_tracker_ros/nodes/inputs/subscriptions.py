@@ -43,6 +43,7 @@ class Input:
         self._node, self._name, self._callback = node, name, callback
         self._declared = TOPICS[name]
         self.is_context = context or self._declared.context
+        self.is_dormant = self.is_context and need is not Need.REQUIRED
         self.subscription: Any = None
         first = self._first_choice()
         self.health = InputHealth(first.topic, need, node.settings.topics, time.monotonic())
@@ -56,6 +57,9 @@ class Input:
 
     def read_to_end(self) -> None:
         """Handle what is waiting. An executor takes one message a turn, so a fast topic would fall behind."""
+        # Even a take that finds nothing builds a message.
+        if self.is_dormant and not (self.subscription and self.subscription.get_publisher_count()):
+            return
         for taken in self._waiting():
             self._on_message(*taken)
 
@@ -101,7 +105,7 @@ class Input:
         )
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
-        node, started_s = self._node, time.monotonic()
+        node, started_s, self.is_dormant = self._node, time.monotonic(), False
         if not self.is_context:
             node.read_context()
         fault = node.attempt(lambda: self._callback(message), f"a message on {self.health.topic}")

@@ -58,15 +58,16 @@ class LaneOutput:
                 self._publish(result)
 
     def _publish(self, result: LaneSet) -> None:
-        header, ego = self._node.stamps.header(result.stamp), result.ego or EgoLane()
+        stamps, ego = self._node.stamps, result.ego or EgoLane()
+        plain_header = stamps.plain_header(result.stamp)
         # `lanes` goes last, so that whoever it wakes already has the others.
         if self._path.get_subscription_count():
-            self._path.publish(path_to_message(make, result.ego_path, header))
+            self._path.publish(path_to_message(make, result.ego_path, stamps.header(result.stamp)))
         if result.view is not None and self._view.get_subscription_count():
-            self._view.publish(view_to_message(result.view, header))
+            self._view.publish(view_to_message(result.view, plain_header))
         if self._ego.get_subscription_count():
-            self._ego.publish(ego_to_message(make, ego, header))
-        self._lanes.publish(serialise_lanes(self._ids.renumber(result.lanes), header))
+            self._ego.publish(ego_to_message(make, ego, stamps.header(result.stamp)))
+        self._lanes.publish(serialise_lanes(self._ids.renumber(result.lanes), plain_header))
         self._node.diagnostics.show(
             backend=self._node.settings.backend,
             lanes=len(result.lanes),

@@ -1,13 +1,12 @@
 """Writes a `LaneArray` as bytes, which spares rclpy an object and a conversion for each lane."""
 
-from std_msgs.msg import Header
-
 from lane_tracker_ros.messages.lanes import ENUMS, cubic_span
 from lane_tracker_ros.nodes.core.cdr import Writer
+from lane_tracker_ros.nodes.core.stamps import PlainHeader
 from lane_tracker_ros.results import Lane
 
 
-def serialise_lanes(lanes: list[Lane], header: Header) -> bytes:
+def serialise_lanes(lanes: list[Lane], header: PlainHeader) -> bytes:
     """What `messages.lanes.lanes_to_message` builds."""
     message = Writer(header)
     message.numbers("I", len(lanes))
