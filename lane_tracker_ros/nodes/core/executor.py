@@ -5,6 +5,7 @@ topic and service for each wait. This one makes the same calls of rcl, which are
 """
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -24,15 +25,14 @@ FULL_WAIT_EVERY_S = 0.1
 def spinner(node: BaseNode) -> Callable[[float], None]:
     """What waits up to so many seconds and runs what is due. It uses rclpy's, if that lacks those calls."""
     own = all(hasattr(getattr(rcl, kind, None), call) for kind, call in NEEDED.items())
-    return (WaitSetExecutor if own else Executor)(node).spin_once
+    return (WaitSetExecutor if own else RclpyExecutor)(node).spin_once
 
 
-class Executor:
-    """Leaves messages and requests to rclpy."""
+class Executor(ABC):
+    """Fires the node's timers between its waits."""
 
     def __init__(self, node: BaseNode) -> None:
         self._node = node
-        self._rclpys: Any = None
 
     def spin_once(self, timeout_s: float) -> None:
         """Messages come first, since one that has arrived may put off a timer."""
@@ -43,11 +43,20 @@ class Executor:
         for timer in timers:
             timer.fire(woken_s)
 
+    @abstractmethod
     def _handle(self, timeout_s: float) -> float:
         """Handle what comes within this time, and return when the wait ended."""
-        if self._rclpys is None:
-            self._rclpys = SingleThreadedExecutor()
-            self._rclpys.add_node(self._node)
+
+
+class RclpyExecutor(Executor):
+    """Leaves messages and requests to rclpy."""
+
+    def __init__(self, node: BaseNode) -> None:
+        super().__init__(node)
+        self._rclpys = SingleThreadedExecutor()
+        self._rclpys.add_node(node)
+
+    def _handle(self, timeout_s: float) -> float:
         self._node.attempt(partial(self._rclpys.spin_once, timeout_s), "a message")
         return time.monotonic()
 
