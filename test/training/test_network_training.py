@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from lane_tracker_ros.preprocessing import network_input
 from lane_tracker_ros.preprocessing.engines import engine
 from lane_tracker_ros.preprocessing.network import EvidenceNetwork
 from lane_tracker_ros.preprocessing.network_file import NetworkFile
@@ -13,19 +12,22 @@ torch = pytest.importorskip("torch")
 pytest.importorskip("skimage")
 
 from lane_tracker_ros.training.network import files  # noqa: E402
-from lane_tracker_ros.training.network.batches import Batches  # noqa: E402
+from lane_tracker_ros.training.network.batches import as_batch, half_mirrored  # noqa: E402
 from lane_tracker_ros.training.network.calibration import logistic_regression  # noqa: E402
 from lane_tracker_ros.training.network.losses import as_targets, loss  # noqa: E402
 from lane_tracker_ros.training.network.model import Network  # noqa: E402
-from lane_tracker_ros.training.network.school import School  # noqa: E402
+from lane_tracker_ros.training.network.optimiser import Learner  # noqa: E402
+from lane_tracker_ros.training.network.train import train  # noqa: E402
 from lane_tracker_ros.training.pictures.album import SHELVES, Album  # noqa: E402
-from lane_tracker_ros.training.pictures.examples import example, real_window  # noqa: E402
+from lane_tracker_ros.training.pictures.chance import Chance  # noqa: E402
+from lane_tracker_ros.training.pictures.examples import example  # noqa: E402
+from lane_tracker_ros.training.pictures.targets import Example  # noqa: E402
 
 
 @pytest.fixture(scope="module")
 def album(tmp_path_factory):
     folder, random = tmp_path_factory.mktemp("album"), np.random.default_rng(0)
-    for shelf, channels in zip(SHELVES, (4, 4, 4, 3, 3, 3), strict=True):
+    for shelf, channels in zip(SHELVES, (4, 4, 4, 3, 3), strict=True):
         (folder / shelf).mkdir()
         cv2.imwrite(str(folder / shelf / "0.png"), random.integers(0, 256, (90, 160, channels), np.uint8))
     return Album(folder)
@@ -52,9 +54,15 @@ def test_the_shipped_network_finds_the_generated_lines_where_their_targets_put_t
         assert np.nanmedian(np.abs(maps[output] - targets[output])[sure]) < 0.15
 
 
-def test_training_reads_a_window_as_the_preprocessor_does(examples):
-    ours = Batches().normalised(torch.tensor(examples[0].picture[None]))
-    np.testing.assert_allclose(ours, network_input.normalised(examples[0].picture), atol=1e-4)
+def test_a_mirrored_example_has_its_lines_where_the_network_sees_them(examples):
+    network = EvidenceNetwork((WIDTH, HEIGHT))
+    mirrored = [half_mirrored(one, Chance(0)) for one in examples]
+    np.testing.assert_array_equal(mirrored[0].picture, examples[0].picture[:, ::-1])
+    maps, targets = np.array([[network(one.picture), one.targets] for one in mirrored]).transpose(
+        1, 2, 0, 3, 4
+    )
+    for output in Output.RIGHT, Output.SIN:
+        assert np.nanmedian(np.abs(maps[output] - targets[output])[maps[Output.MARKING] > 2]) < 0.15
 
 
 def test_a_file_gives_the_networks_own_outputs_and_weights_back(tmp_path):
@@ -82,22 +90,18 @@ def test_the_regression_recovers_known_weights():
     assert logistic_regression(terms, true, np.ones(20000)) == pytest.approx(weights, abs=0.05)
 
 
-def test_teacher_and_pupil_both_learn(album, examples):
+def test_a_network_learns_its_batch(examples):
     torch.manual_seed(0)
-    networks = Network(), Network()
-    school = School(networks[0], networks[1:], 4, 8, torch.device("cpu"))
-    pictures, targets = map(np.array, zip(*examples[:4], strict=True))
-    pictures, targets = pictures[:, 64:128, 192:320], targets[..., 16:32, 48:80]
-    school.generated.add([pictures, targets])
-    school.real.add([each[None, :64, :128] for each in real_window(0, album)])
+    learner = Learner(Network("tiny"))
+    batch = as_batch(
+        [Example(one.picture[64:128, 192:320], one.targets[:, 16:32, 48:80]) for one in examples[:4]]
+    )
+    losses = [learner.step(*batch, 4e-3) for _ in range(12)]
+    assert losses[-1] < 0.9 * losses[0]
 
-    def losses():
-        windows = Batches().normalised(torch.tensor(pictures))
-        return np.array(
-            [loss(one.maps(windows), torch.tensor(targets).float()).item() for one in school.learners]
-        )
 
-    before = losses()
-    for step in range(12):
-        school.step(0.1 + step / 100)
-    assert (losses() < 0.9 * before).all()
+def test_a_seed_gives_one_network(tmp_path):
+    for name, seed in ("a", 1), ("b", 1), ("c", 2):
+        train(None, tmp_path / f"{name}.onnx", "tiny", 2, seed, 0)
+    a, b, c = ((tmp_path / f"{name}.onnx").read_bytes() for name in "abc")
+    assert a == b != c

@@ -32,7 +32,8 @@ def as_maps(raw: Tensor) -> Tensor:
 
 def loss(maps: Tensor, targets: Tensor) -> Tensor:
     """A sum of negative log likelihoods, each a mean over the cells whose target is known."""
-    said, known, wanted = maps.unbind(1), targets.isfinite().unbind(1), targets.nan_to_num().unbind(1)
+    planes = maps, targets.isfinite(), targets.nan_to_num()
+    said, known, wanted = (dict(zip(Output, each.unbind(1), strict=True)) for each in planes)
 
     def mean(values: Tensor, output: Output) -> Tensor:
         return (values * known[output]).sum() / known[output].sum().clamp(min=1)

@@ -7,58 +7,51 @@ from torch import Tensor, nn
 
 from lane_tracker_ros.training.network.losses import as_maps, loss
 
-PRETRAINED_RATE = 0.08
-"""The share of the learning rate that a pretrained backbone gets."""
-MOMENTUM, DECAY = 0.93, 0.05
+MOMENTUM, DECAY = 0.93, 0.03
 
 
 class Learner:
     """Filters take steps of momentum made orthogonal (Muon, Jordan et al. 2024), and the rest Adam's.
 
-    PyTorch's own Muon takes no filters. Nothing here waits for a GPU, so a CUDA graph can hold a step.
+    PyTorch's own Muon takes no filters. It learns on a GPU if there is one. `fused` compiles the loss, which
+    takes a minute and makes each step quicker.
     """
 
-    def __init__(self, network: nn.Module, device: torch.device) -> None:
-        self.network = network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self._on_gpu = device.type == "cuda"
-        self._rate, self._gentle_rate = (torch.zeros((), device=device) for _ in range(2))
+    def __init__(self, network: nn.Module, fused: bool = False) -> None:
+        self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+        self.network = network.to(self.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._filters: dict[torch.Size, list[Tensor]] = defaultdict(list)
-        pretrained, others = [], []
+        others = []
         for name, weight in network.named_parameters():
-            if not weight.requires_grad:
-                continue
-            if name.startswith("pretrained"):
-                pretrained.append(weight)
-            elif weight.ndim == 4 and "head" not in name:
-                self._filters[weight.shape].append(weight)
-            else:
-                others.append(weight)
+            if weight.requires_grad:
+                (self._filters[weight.shape] if weight.ndim == 4 and "head" not in name else others).append(
+                    weight
+                )
         self._momenta = [torch.zeros_like(torch.stack(each).flatten(2)) for each in self._filters.values()]
-        groups = [{"params": others, "lr": self._rate}, {"params": pretrained, "lr": self._gentle_rate}]
-        self._adam = torch.optim.AdamW(groups, weight_decay=0.0, fused=True, capturable=self._on_gpu)
+        self._adam = torch.optim.Adam(others, fused=True)
+        self._loss = torch.compile(self._plain_loss, disable=not fused)
 
-    def set_rate(self, rate: float) -> None:
-        """For the steps that follow."""
-        self._rate.fill_(rate)
-        self._gentle_rate.fill_(PRETRAINED_RATE * rate)
-
+    @torch.no_grad()
     def maps(self, windows: Tensor) -> Tensor:
         """What the network says of normalised windows."""
-        with torch.autocast("cuda", torch.bfloat16, self._on_gpu, cache_enabled=False):
-            return as_maps(self.network(windows))
+        return as_maps(self.network(windows.to(self.device))).cpu()
 
-    def step(self, windows: Tensor, targets: Tensor) -> Tensor:
+    def step(self, windows: Tensor, targets: Tensor, rate: float) -> float:
         """Learn from a batch, and return its loss."""
         self.network.zero_grad()
-        total = loss(self.maps(windows), targets)
+        total = self._loss(windows.to(self.device), targets.to(self.device))
         total.backward()
+        self._adam.param_groups[0]["lr"] = rate
         self._adam.step()
         with torch.no_grad():
             for filters, momentum in zip(self._filters.values(), self._momenta, strict=True):
-                self._step_filters(filters, momentum)
-        return total.detach()
+                self._step_filters(filters, momentum, rate)
+        return total.item()
 
-    def _step_filters(self, filters: list[Tensor], momentum: Tensor) -> None:
+    def _plain_loss(self, windows: Tensor, targets: Tensor) -> Tensor:
+        return loss(as_maps(self.network(windows)), targets.float())
+
+    def _step_filters(self, filters: list[Tensor], momentum: Tensor, rate: float) -> None:
         """Orthogonalise by Newton-Schulz iteration, and give the step about the size of Adam's."""
         gradient = torch.stack([each.grad for each in filters if each.grad is not None]).flatten(2)
         step = gradient.lerp(momentum.lerp_(gradient, 1 - MOMENTUM), MOMENTUM)
@@ -66,6 +59,6 @@ class Learner:
         for _ in range(5):
             gram = step @ step.mT
             step = step.baddbmm(gram.baddbmm(gram, gram, beta=-4.775, alpha=2.0315), step, beta=3.4445)
-        step = step * (0.2 * max(step.shape[1:]) ** 0.5 * self._rate)
+        step = step * (0.2 * max(step.shape[1:]) ** 0.5 * rate)
         for weight, own in zip(filters, step, strict=True):
-            weight.mul_(1 - DECAY * self._rate).sub_(own.view(weight.shape))
+            weight.mul_(1 - DECAY * rate).sub_(own.view(weight.shape))

@@ -1,72 +1,63 @@
-"""Train the shipped evidence networks: python -m lane_tracker_ros.training.network.train ALBUM out/evidence
+"""Train the evidence network: python -m lane_tracker_ros.training.network.train ALBUM out/evidence.onnx
 
-It writes an ONNX file of each size into that folder, and goes on from its checkpoint if it was interrupted.
+The defaults give the shipped weights. After an interruption, the same command goes on from its checkpoint.
 """
 
 import argparse
-from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 
 import torch
-from tqdm import trange
+from torch.utils.data import DataLoader
+from tqdm import tqdm
 
 from lane_tracker_ros.training.network import files
+from lane_tracker_ros.training.network.lessons import Lessons
 from lane_tracker_ros.training.network.model import WIDTHS, Network
-from lane_tracker_ros.training.network.school import School
-from lane_tracker_ros.training.network.teacher import Teacher
-from lane_tracker_ros.training.pictures.supply import BUNDLE, Bundle, bundles
-from lane_tracker_ros.training.pictures.targets import Example
+from lane_tracker_ros.training.network.optimiser import Learner
+from lane_tracker_ros.training.pictures.album import Album
+from lane_tracker_ros.training.pictures.chance import Chance
+from lane_tracker_ros.training.pictures.develop import develop
+from lane_tracker_ros.training.pictures.examples import example
 
-STEPS, PICTURES, BATCH = 30000, 200000, 64
-FIRST_SHARE, KEPT_SHARE, HELD_OUT_SHARE = 0.01, 0.3, 0.002
-"""Of the pictures: those made before the first step, those in memory at a time, and those that calibrate."""
-CHECKPOINT_STEPS = 2000
+STEPS, CHECKPOINT_STEPS = 30000, 500
+RATE, WARM_UP = 5e-3, 0.005
+"""The learning rate rises over this share of the steps, and then falls to nothing."""
+STEPS_PER_HELD_OUT = 100
+"""For so many steps, one further picture is drawn to calibrate the evidence."""
 
 
-def train(album: Path, folder: Path, effort: float, seed: int, backbone: Path | None) -> None:
+def train(album: Path | None, output: Path, size: str, steps: int, seed: int, workers: int) -> None:
     """On a GPU if there is one."""
     torch.manual_seed(seed)
-    torch.backends.cudnn.benchmark = True
-    torch.set_float32_matmul_precision("high")
-    device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    steps, count = round(STEPS * effort), round(PICTURES * effort / BUNDLE) + 1
-    teacher, pupils = Teacher(backbone), [Network(size) for size in WIDTHS]
-    networks, checkpoint, first = torch.nn.ModuleList([teacher, *pupils]), folder / "checkpoint.pt", 0
-    folder.mkdir(parents=True, exist_ok=True)
+    torch.set_flush_denormal(True)
+    network, checkpoint, first, mean = Network(size), output.with_suffix(".checkpoint"), 0, 0.0
+    output.parent.mkdir(parents=True, exist_ok=True)
     if checkpoint.exists():
         first, weights = torch.load(checkpoint, "cpu")
-        networks.load_state_dict(weights)
-    school = School(teacher, pupils, BATCH, round(KEPT_SHARE * count + 4) * BUNDLE, device)
-    taken = count * first // steps
-    with closing(bundles(album, range(seed * 10**6 + taken, (seed + 1) * 10**6))) as supply:
-        held_out = list(_examples(supply, round(HELD_OUT_SHARE * count) + 1))
-        for step in (bar := trange(first, steps, mininterval=5)):
-            while taken <= count * (FIRST_SHARE + step / steps):
-                generated, real = next(supply)
-                school.generated.add(generated)
-                school.real.add(real)
-                taken += 1
-            school.step(step / steps)
-            if (step + 1) % CHECKPOINT_STEPS == 0:
-                bar.set_postfix_str(" ".join(f"{loss:.3f}" for loss in school.losses.tolist()), False)
-                torch.save([step + 1, networks.state_dict()], checkpoint)
-    for pupil in pupils:
-        files.write_calibrated(pupil, folder / f"{pupil.size}.onnx", held_out)
-
-
-def _examples(supply: Iterator[Bundle], count: int) -> Iterator[Example]:
-    for _ in range(count):
-        yield from map(Example, *next(supply)[0])
+        network.load_state_dict(weights)
+    learner = Learner(network, fused=steps > CHECKPOINT_STEPS)
+    batches = DataLoader(Lessons(album, range(first, steps), seed), batch_size=None, num_workers=workers)
+    for step, batch in enumerate(bar := tqdm(batches, initial=first, total=steps, mininterval=5), first + 1):
+        mean += learner.step(*batch, RATE * min(step / steps / WARM_UP, 1.003 - step / steps))
+        if step % CHECKPOINT_STEPS == 0:
+            bar.set_postfix(loss=mean / CHECKPOINT_STEPS)
+            torch.save([step, network.state_dict()], checkpoint)
+            mean = 0.0
+    chance, pictures = Chance(seed), Album(album)
+    held_out = (example(chance.getrandbits(62), pictures) for _ in range(steps // STEPS_PER_HELD_OUT + 1))
+    files.write_calibrated(
+        network, output, (one._replace(picture=develop(one.picture, chance)) for one in held_out)
+    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("album", type=Path, help="what lane_tracker_ros.training.pictures.collect wrote")
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--effort", type=float, default=1.0, help="scales the steps and the pictures")
+    parser.add_argument("output", type=Path)
+    parser.add_argument("--size", choices=WIDTHS, default="tiny")
+    parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
-        "--backbone", type=Path, help="the teacher's pretrained weights, instead of a download"
+        "--workers", type=int, default=0, help="further processes that draw pictures, for a GPU"
     )
     train(**vars(parser.parse_args()))

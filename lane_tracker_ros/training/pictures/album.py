@@ -9,8 +9,8 @@ from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.core.errors import InputError
 from lane_tracker_ros.training.pictures.chance import Chance
 
-SHELVES = "cars", "lorries", "people", "scenery", "streets", "roads"
-"""Three of cut-outs; what lies above a dashcam's horizon, and below it; and steep views of worn paint."""
+SHELVES = "cars", "lorries", "people", "scenery", "streets"
+"""Three of cut-outs; what lies above a dashcam's horizon, and below it."""
 
 
 class Album:

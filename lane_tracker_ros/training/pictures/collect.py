@@ -1,6 +1,6 @@
-"""Make the album of real pictures that training draws on, from the JAAD clips and Cracks and Potholes.
+"""Make the album of real pictures that training draws on, from the JAAD clips.
 
-    python -m lane_tracker_ros.training.pictures.collect JAAD_CLIPS CRACKS_DATASET out/album
+    python -m lane_tracker_ros.training.pictures.collect JAAD_CLIPS out/album
 
 DETR finds the vehicles and SAM cuts them out. Both are downloaded from Hugging Face.
 """
@@ -36,13 +36,10 @@ class Find(NamedTuple):
     """Left, top, right and bottom, in the tile."""
 
 
-def collect(clips: Path, cracks: Path, album: Path) -> None:
+def collect(clips: Path, album: Path) -> None:
     """Fill each of the album's `SHELVES`."""
     for shelf in SHELVES:
         (album / shelf).mkdir(parents=True, exist_ok=True)
-    for index, path in enumerate(sorted(cracks.rglob("*_RAW.jpg"))[::8]):
-        if (picture := cv2.imread(str(path))) is not None:
-            cv2.imwrite(str(album / f"roads/{index}.jpg"), _scaled(picture, 512), JPEG)
     finder = transformers.pipeline("object-detection", FINDER)
     finds: list[Find] = []
     finder.image_processor.do_resize = False
@@ -112,6 +109,6 @@ def _cut_outs(finds: list[Find]) -> Iterator[Array]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("clips", "cracks", "album"):
+    for name in ("clips", "album"):
         parser.add_argument(name, type=Path)
     collect(**vars(parser.parse_args()))

@@ -8,7 +8,6 @@ from lane_tracker_ros.preprocessing.line_maps import evenly
 from lane_tracker_ros.preprocessing.network_input import CELL, HEIGHT, RESOLVED_PX, WIDTH, Output
 from lane_tracker_ros.training.pictures.album import Album
 from lane_tracker_ros.training.pictures.chance import Chance
-from lane_tracker_ros.training.pictures.develop import develop
 from lane_tracker_ros.training.pictures.layout import Layout, Line
 from lane_tracker_ros.training.pictures.optics import photograph
 from lane_tracker_ros.training.pictures.paint import Painter
@@ -35,7 +34,7 @@ _MIDDLES = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
 
 
 def example(seed: int, album: Album) -> Example:
-    """The same seed and album give the same example."""
+    """The same seed and album give the same example. It is yet to be developed."""
     chance = Chance(seed)
     if chance.odds(NO_ROAD_SHARE):
         return _no_road(chance, album)
@@ -49,7 +48,6 @@ def example(seed: int, album: Album) -> Example:
     Scenery(stage, layout, album).draw()
     Traffic(stage, layout, album).draw()
     picture, cover = photograph(stage, album)
-    picture = develop(picture, chance)
     targets = _targets(stage, layout, picture, cover)
     if layout.dark_tape:  # As `features.dark_lines` shows it to the network
         picture, targets[Output.YELLOW] = cv2.bitwise_not(picture), np.nan
@@ -126,21 +124,4 @@ def _no_road(chance: Chance, album: Album) -> Example:
     targets[[Output.HIDDEN, Output.PAINT, Output.STOP_LINE, Output.CROSSING, Output.ROAD]] = 0
     targets[Output.OFF_ROAD] = 1
     picture = cv2.resize(picture, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA)
-    return Example(develop(picture, chance), targets)
-
-
-def real_window(seed: int, album: Album) -> tuple[Array, Array]:
-    """A window of a real picture for a teacher to label, and another camera's rendering of it."""
-    chance = Chance(seed)
-    street = chance.odds(0.6)
-    source = album.pick("streets" if street else "roads", chance)
-    rows, columns = source.shape[:2]
-    width = columns * chance.uniform(0.4 if street else 0.7, 1)
-    left = (columns - width) * chance.betavariate(2, 2)
-    top, bottom = rows * chance.uniform(0, 0.3 if street else 0.1), rows * chance.uniform(0.6, 1)
-    shear, roll = chance.gauss(0, 0.05 * width), chance.gauss(0, 0.02 * width)
-    corners = [(left, top - roll / 2), (left + width, top + roll / 2), (left + shear, bottom - roll / 2)]
-    to_fine = cv2.getAffineTransform(*np.array([corners, [(0, 0), (SIZE[0], 0), (0, SIZE[1])]], np.float32))
-    fine = cv2.warpAffine(source, to_fine, SIZE, borderMode=cv2.BORDER_REPLICATE)
-    picture = cv2.resize(fine, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA)
-    return picture, develop(picture, chance)
+    return Example(picture, targets)

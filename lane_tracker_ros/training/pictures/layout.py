@@ -99,7 +99,7 @@ class Layout:
                     self.lines.append(Line(d, style, chance.odds(0.5 if index == 0 else 0.15)))
             elif index == centre:
                 style = chance.choices(["solid", "dashed", "double"], [20, 40, 40])[0]
-                self.lines.append(Line(d, style, chance.odds(0.8 if style == "double" else 0.35)))
+                self.lines.append(Line(d, style, chance.odds(0.8 if style == "double" else 0.55)))
             else:
                 self.lines.append(Line(d, "solid" if chance.odds(0.16) else "dots" if dots else "dashed"))
         for line in self.lines:

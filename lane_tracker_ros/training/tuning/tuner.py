@@ -3,12 +3,10 @@
 import copy
 from collections.abc import Iterator
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from lane_tracker_ros.core.arrays import Array
-from lane_tracker_ros.training.network.batches import Batches
+from lane_tracker_ros.training.network.batches import as_batch, half_mirrored
 from lane_tracker_ros.training.network.losses import as_targets
 from lane_tracker_ros.training.network.model import Network
 from lane_tracker_ros.training.network.optimiser import Learner
@@ -33,9 +31,8 @@ class Tuner:
     """On a GPU if there is one. `partial` labels may leave lines out; None finds out whether they do."""
 
     def __init__(self, network: Network, pictures: list[OwnPicture], partial: bool | None, seed: int) -> None:
-        self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self._former = Learner(copy.deepcopy(network), self.device)
-        self._learner, self._batches = Learner(network, self.device), Batches().to(self.device)
+        self._former, self._learner = Learner(copy.deepcopy(network)), Learner(network)
+        self.device = self._learner.device
         self._pictures, self._seed = pictures, seed
         self._generated: list[Example] = []
         self.partial = self._unlabelled_share() > PARTIAL_SHARE if partial is None else partial
@@ -43,28 +40,26 @@ class Tuner:
     def step(self, step: int, steps: int) -> float:
         """Learn from one batch, and return its loss."""
         chance = Chance(self._seed * 10**7 + step)
-        torch.manual_seed(chance.getrandbits(32))
         new = [example(chance.getrandbits(62), Album()) for _ in range(NEW)]
         self._generated = self._generated[-KEPT:] + new
         own = [chance.choice(self._pictures).varied(chance) for _ in range(OWN)]
         generated = new + chance.choices(self._generated, k=GENERATED - NEW)
-        pictures = [develop(one.picture, chance) if chance.odds(0.6) else one.picture for one in own]
-        windows, targets = self._batches.half_mirrored(
-            self._stacked(pictures + [one.picture for one in generated]),
-            torch.cat(
-                [
-                    completed(*self._views(own), self.partial),
-                    self._stacked([one.targets for one in generated]),
-                ]
-            ),
+        own = list(
+            map(Example, (one.picture for one in own), completed(*self._views(own), self.partial).numpy())
         )
-        self._learner.set_rate(RATE * min((step + 1) / WARM_UP_STEPS, 1.01 - step / steps))
-        return float(self._learner.step(self._batches.normalised(windows, varied=True), targets))
+        batch = [
+            half_mirrored(one._replace(picture=develop(one.picture, chance)) if developed else one, chance)
+            for one, developed in [(one, chance.odds(0.6)) for one in own]
+            + [(one, True) for one in generated]
+        ]
+        return self._learner.step(
+            *as_batch(batch), RATE * min((step + 1) / WARM_UP_STEPS, 1.01 - step / steps)
+        )
 
     def examples(self, pictures: list[OwnPicture]) -> Iterator[Example]:
         """Their plain windows, with whole targets."""
         for one in map(OwnPicture.plain, pictures):
-            yield Example(one.picture, completed(*self._views([one]), self.partial)[0].cpu().numpy())
+            yield Example(one.picture, completed(*self._views([one]), self.partial)[0].numpy())
 
     def _unlabelled_share(self) -> float:
         some = self._pictures[:: len(self._pictures) // 100 + 1]
@@ -73,11 +68,7 @@ class Tuner:
         )
         return float(far / max(plain, 1))
 
-    @torch.no_grad()
     def _views(self, own: list[Example]) -> tuple[Tensor, Tensor]:
         """The labels' targets, and the former network's."""
-        maps = self._former.maps(self._batches.normalised(self._stacked([one.picture for one in own])))
-        return self._stacked([one.targets for one in own]).float(), as_targets(maps)
-
-    def _stacked(self, arrays: list[Array]) -> Tensor:
-        return torch.from_numpy(np.array(arrays)).to(self.device)
+        windows, targets = as_batch(own)
+        return targets.float(), as_targets(self._former.maps(windows))
