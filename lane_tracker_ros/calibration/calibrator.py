@@ -22,9 +22,11 @@ from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.core.measurements import Relief, Strokes
 from lane_tracker_ros.estimation.kalman import Gaussian
 
-UNKNOWN_SIGMAS = np.array([*np.radians([15, 6, 2]), 3.0, 0.45])
+UNKNOWN_SIGMAS = np.array([*np.radians([15, 6, 2]), 3.0, 0.5])
 GIVEN_SIGMAS = np.array([*np.radians([0.2, 0.2, 0.2]), 3.0, 0.01])
-"""Of pitch, yaw, roll, height and focal length. What is known of the height is in `HeightPrior`."""
+"""Of pitch, yaw, roll, height and focal length. What is known of the height is in `HeightPrior`.
+
+Lenses of 40 to 120 degrees lie so far from the assumed one, in the root mean square."""
 DIRECTION_RAD = math.radians(1.2)
 """The yaw's sigma below which a lane's direction is known. Below half of it the mount is calibrated."""
 LANES_RAD = math.radians(0.45)

@@ -41,10 +41,13 @@ class Tilt(NamedTuple):
 
 
 class GroundPatch:
-    """The road just ahead of a camera, whose picture shows it from `nearest` heights on."""
+    """The road just ahead of a camera, whose picture shows it from `nearest` heights on.
 
-    def __init__(self, surface: Surface, nearest: float) -> None:
-        self._camera = surface.camera
+    It lies further ahead if road that near would pass out of it within one frame's `distance`.
+    """
+
+    def __init__(self, surface: Surface, nearest: float, distance: float) -> None:
+        self._camera, nearest = surface.camera, max(nearest, DEPTH * distance / (DEPTH - 1))
         self.step = nearest * (DEPTH - 1) / ROWS
         """From one row to the next."""
         rows, columns = ((np.arange(count // GRID + 2) - 0.5) * GRID - 0.5 for count in (ROWS, COLUMNS))

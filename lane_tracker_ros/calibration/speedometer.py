@@ -70,15 +70,16 @@ class Speedometer:
         if len(self._recent) < 2 or not self._unmeasured_s:
             return None
         self._filter.predict(self._unmeasured_s)
-        tilt = self._compare(GroundPatch(surface, nearest), surface) if math.isfinite(nearest) else None
+        tilt = self._compare(surface, nearest) if math.isfinite(nearest) else None
         rough = self._rough_sum / self._rough_weight if self._rough_weight > ROUGH_SIGMA else math.nan
         self._unmeasured_s, self.speed = 0.0, self._filter.estimate(rough)
         return tilt
 
-    def _compare(self, patch: GroundPatch, surface: Surface) -> Tilt | None:
+    def _compare(self, surface: Surface, nearest: float) -> Tilt | None:
         """With the frame from which it should have shifted by a good distance; else each span in turn."""
         (*earlier, now), unit = self._recent, surface.camera.intrinsics.width / surface.camera.intrinsics.fx
         speed, sigma = self.speed or (0.0, 0.0)
+        patch = GroundPatch(surface, nearest, abs(speed) / unit * (now.age_s - earlier[-1].age_s))
         wanted_s = (
             BEST * patch.step * unit / abs(speed)
             if sigma < ROUGH_SIGMA / 2 * abs(speed)

@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.estimation.cubics import POWERS
@@ -24,9 +25,10 @@ class CalibrationErrors:
         )
         self._tilt = math.sin(mount.pitch_rad) ** 2
         self._root = np.linalg.cholesky(covariance + 1e-14 * np.eye(4))
-        # A bend's offset goes with the square of the focal length, and an unknown one may be far off.
+        # A bend's offset goes with the inverse square of the focal length, so a lens that is wider than
+        # assumed errs far more than one that is narrower. The 95 % band must reach all but 5 % on that side.
         doubled = 2 * math.sqrt(covariance[3, 3]) + 1e-9
-        self._root[3] *= math.expm1(doubled) / doubled
+        self._root[3] *= max(math.expm1(ndtri(0.95) * doubled) / (ndtri(0.975) * doubled), 1.0)
 
     def at(self, x: Array, y: Array, slope: Array) -> Array:
         """(..., 4): how each error moves a line sideways at these points."""
