@@ -43,10 +43,10 @@ LIMITS = {"offset_m": 0.3, "heading_rad": math.radians(2), "width_m": 0.6}
 RANDOM = np.random.default_rng(0)
 
 
-def recoded(image: Array) -> Array:
-    """Through JPEG at quality 55."""
+def recoded(image: Array, quality: int = 55) -> Array:
+    """Through JPEG."""
     return np.asarray(
-        cv2.imdecode(cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, 55))[1], cv2.IMREAD_COLOR)
+        cv2.imdecode(cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, quality))[1], cv2.IMREAD_COLOR)
     )
 
 

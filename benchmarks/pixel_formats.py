@@ -1,48 +1,58 @@
-"""The ego boundaries in each pixel format against those in bgr8, from 5 to 30 m.
+"""How far a valid ego lane's boundaries move 12 m ahead when a drive comes in another pixel format or quality.
 
-python benchmarks/pixel_formats.py [--seeds N] [--quick] [--backends NAME ...] [--input VIDEO]
+python benchmarks/pixel_formats.py VIDEO [--frames 90]
+
+There are no camera settings, and every frame counts from the first.
 """
 
-import itertools
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
+import cv2
 import numpy as np
-from vehicle_options import parser, settings_of
+from camera_faults import film, recoded
 
-from lane_tracker_ros.io.sources import open_source
-from lane_tracker_ros.sensors import CameraFrame
-from lane_tracker_ros.simulation.drive import Drive
-from lane_tracker_ros.simulation.scenarios import scenario
-from support.encodings import ENCODINGS
-from support.formats import ego_boundaries
+from lane_tracker_ros import CameraFrame, Pipeline
+from lane_tracker_ros.core.arrays import Array
+from support.formats import through
 
-FRAMES, SETTLE_FRAMES = 90, 15
-WANTED_M = 0.15
+AHEAD_M = 12.0
+CHANGES: dict[str, Callable[[Array], Array]] = {
+    **{
+        name: partial(through, encoding=name)
+        for name in ("mono8", "bayer_rggb8", "bayer_gbrg16", "yuyv", "nv12")
+    },
+    **{f"jpeg {quality}": partial(recoded, quality=quality) for quality in (95, 75, 50)},
+}
+
+
+def boundaries(frames: list[CameraFrame]) -> Array:
+    """y (frames, left and right); NaN where the ego lane is not valid."""
+    pipeline, y = Pipeline(), np.full((len(frames), 2), np.nan)
+    for row, result in zip(y, map(pipeline.process, frames), strict=True):
+        for lane in result.lanes if result and result.ego and result.ego.valid else ():
+            if abs(lane.position) == 1:
+                row[int(lane.position < 0)] = np.interp(AHEAD_M, lane.points[:, 0], lane.points[:, 1])
+    return y
 
 
 def main() -> None:
-    """A boundary that bgr8 finds and another format does not counts as a miss."""
-    options = parser(__doc__, seeds=2)
-    options.add_argument("--input", help="a video, in place of simulated drives")
-    arguments = options.parse_args()
-    if arguments.input:
-        with open_source(arguments.input) as source:
-            drives = [list(itertools.islice((m for m in source if isinstance(m, CameraFrame)), FRAMES))]
-    else:
-        simulated = (Drive(scenario("highway", seed)) for seed in range(arguments.seeds))
-        drives = [[frame for frame, _ in itertools.islice(drive, FRAMES)] for drive in simulated]
-    for settings in settings_of(arguments):
-        found = {
-            encoding: np.concatenate(
-                [ego_boundaries(frames, encoding, settings)[SETTLE_FRAMES:] for frames in drives]
-            )
-            for encoding in ENCODINGS
-        }
-        for encoding, y in found.items():
-            gaps = np.abs(y - found["bgr8"])[np.isfinite(found["bgr8"])]
-            print(
-                f"{settings.backend:9}{encoding:13} within {WANTED_M} m {np.mean(gaps <= WANTED_M):.1%}, "
-                f"mean {np.nanmean(gaps):.3f} m, worst {np.nanmax(gaps):.3f} m"
-            )
+    """Print a line for each change."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("video", type=Path)
+    parser.add_argument("--frames", type=int, default=90)
+    arguments = parser.parse_args()
+    cv2.setNumThreads(1)
+    plain = boundaries(frames := film(arguments.video)[: arguments.frames])
+    for name, change in CHANGES.items():
+        gaps = np.abs(boundaries([replace(each, image=change(each.image)) for each in frames]) - plain)
+        print(
+            f"{name:13} both valid in {np.isfinite(gaps).mean():.0%}, median {np.nanmedian(gaps):.3f} m, "
+            f"worst {np.nanmax(gaps):.3f} m in frame {np.nanargmax(gaps) // 2}"
+        )
 
 
 if __name__ == "__main__":

@@ -25,6 +25,8 @@ ROUGH_SIGMA = 0.35
 """Of a speed from corners alone, as a share."""
 WANDER_PER_ROOT_S, LOST_AFTER_S, SURE = 0.08, 20.0, 0.9
 """The speed changes by the first share, and is known while one peak holds the last share of the belief."""
+TRIALS = 12.0, 3.0, 40.0
+"""Until the speed is measured, the road is searched round each of these in turn."""
 
 
 class _Seen(NamedTuple):
@@ -40,7 +42,7 @@ class Speedometer:
     def __init__(self) -> None:
         self._recent: deque[_Seen] = deque()
         self._filter, self._staying = GroundSpeed(), np.empty(0, np.float32)
-        self._spans_s = itertools.cycle((RECENT_S / 4, RECENT_S, 0.0))
+        self._trials = itertools.cycle(TRIALS)
         self._unmeasured_s = self._rough_sum = self._rough_weight = 0.0
         self.speed: tuple[float, float] | None = None
         """With its sigma."""
@@ -76,15 +78,12 @@ class Speedometer:
         return tilt
 
     def _compare(self, surface: Surface, nearest: float) -> Tilt | None:
-        """With the frame from which it should have shifted by a good distance; else each span in turn."""
+        """With the frame from which it should have shifted by a good distance."""
         (*earlier, now), unit = self._recent, surface.camera.intrinsics.width / surface.camera.intrinsics.fx
         speed, sigma = self.speed or (0.0, 0.0)
-        patch = GroundPatch(surface, nearest, abs(speed) / unit * (now.age_s - earlier[-1].age_s))
-        wanted_s = (
-            BEST * patch.step * unit / abs(speed)
-            if sigma < ROUGH_SIGMA / 2 * abs(speed)
-            else next(self._spans_s)
-        )
+        speed = (abs(speed) if sigma < ROUGH_SIGMA / 2 * abs(speed) else next(self._trials)) / unit
+        patch = GroundPatch(surface, nearest, speed * (now.age_s - earlier[-1].age_s))
+        wanted_s = BEST * patch.step / speed
         then = min(earlier, key=lambda seen: abs(now.age_s - seen.age_s - wanted_s))
         half = cv2.Rodrigues((now.turned - then.turned) / 2)[0]
         before, after = (cv2.subtract(each.grey, self._staying, dtype=cv2.CV_32F) for each in (then, now))

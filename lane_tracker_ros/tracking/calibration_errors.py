@@ -18,7 +18,7 @@ from lane_tracker_ros.results import Lane
 class CalibrationErrors:
     """Four independent errors of one sigma each, on a road of full size."""
 
-    def __init__(self, frame: Measurements, scale: float) -> None:
+    def __init__(self, frame: Measurements, lanes: list[Lane], scale: float) -> None:
         mount, covariance = frame.view.camera.mount, frame.witness.covariance
         self._x_m, self._y_m, self._height_m = (
             each / scale for each in (mount.x_m, mount.y_m, mount.height_m)
@@ -29,6 +29,11 @@ class CalibrationErrors:
         # assumed errs far more than one that is narrower. The 95 % band must reach all but 5 % on that side.
         doubled = 2 * math.sqrt(covariance[3, 3]) + 1e-9
         self._root[3] *= max(math.expm1(ndtri(0.95) * doubled) / (ndtri(0.975) * doubled), 1.0)
+        coefficients = np.reshape([lane.coefficients for lane in lanes], (-1, len(POWERS)))
+        self._cubics = _FITTER @ self.at(_FIT_AT, coefficients.dot(_VALUES.T), coefficients.dot(_SLOPES.T))
+        self._indices = {lane.position: index for index, lane in enumerate(lanes)}
+        self.lanes = self._widened(lanes) if lanes else []
+        """With these errors in their bands and their covariances."""
 
     def at(self, x: Array, y: Array, slope: Array) -> Array:
         """(..., 4): how each error moves a line sideways at these points."""
@@ -43,16 +48,12 @@ class CalibrationErrors:
         )
         return np.stack(effects, -1).dot(self._root)
 
-    def of_cubics(self, lanes: list[Lane]) -> Array:
-        """(lanes, 4, 4): how each error moves the coefficients."""
-        coefficients = np.array([lane.coefficients for lane in lanes])
-        return _FITTER @ self.at(_FIT_AT, coefficients.dot(_VALUES.T), coefficients.dot(_SLOPES.T))
+    def of_cubic(self, lane: Lane) -> Array:
+        """(4, 4): how each error moves the coefficients of one of the lanes."""
+        return self._cubics[self._indices[lane.position]]
 
-    def widened(self, lanes: list[Lane]) -> list[Lane]:
-        """With these errors in their bands and their covariances."""
-        if not lanes:
-            return []
-        (x, y), cubics = np.concatenate([lane.points for lane in lanes]).T, self.of_cubics(lanes)
+    def _widened(self, lanes: list[Lane]) -> list[Lane]:
+        (x, y), cubics = np.concatenate([lane.points for lane in lanes]).T, self._cubics
         ends = np.cumsum([len(lane.points) for lane in lanes])
         after = np.arange(1, ends[-1] + 1)
         after[ends - 1] -= 2

@@ -71,7 +71,7 @@ class LaneFilter:
         lines = self._manager.update(scan, reference, visibility, step, frame.is_key)
         if self._memory.is_due:
             tracked = scan.pieces.source[self._manager.tracked[scan.pieces.segment]]
-            self._memory.learn(pieces[tracked[tracked < len(pieces)]])
+            self._memory.learn(pieces[tracked[tracked < len(pieces)]], visibility)
         sensors = Sensor.CAMERA | Sensor.ODOMETRY if step.has_odometry else Sensor.CAMERA
         lag = 0 if self._still else self._settings.lag_frames
         tracks = self._manager.snapshot() if lag else self._manager.tracks

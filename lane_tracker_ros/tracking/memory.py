@@ -13,8 +13,8 @@ from lane_tracker_ros.core.measurements import Pieces
 from lane_tracker_ros.estimation.motion import Motion
 from lane_tracker_ros.tracking.visibility import Visibility
 
-WITHIN_M = 12.0
-"""Further away a piece is too rough to be worth keeping."""
+WITHIN_M = 9.0
+"""Of where the road comes into view. Further away a piece will be seen again, and better."""
 LAYER_M = 0.6
 """A frame's pieces are kept each time that the view has moved on this far."""
 LEVER_M = 4.0
@@ -75,9 +75,9 @@ class Memory:
         """Whether it would `learn`."""
         return self._moved_m >= (LAYER_M if self._kept else 1e-9)
 
-    def learn(self, pieces: Pieces) -> None:
+    def learn(self, pieces: Pieces, visibility: Visibility) -> None:
         """Add a frame's pieces of confirmed tracks. They replace the older ones that are still in view."""
-        new = pieces[np.hypot(pieces.x, pieces.y) < WITHIN_M]
+        new = pieces[np.hypot(pieces.x, pieces.y) < visibility.nearest_m + WITHIN_M]
         self._kept, self._moved_m = new if self._kept is None else self._kept[self._unseen] + new, 0.0
 
 

@@ -137,11 +137,11 @@ class Tracker:
             report = report._replace(found=found)
         motion = self._ego_motion.reported(found.stamp, report.frame.witness)
         muted = self._indicator.muted(found.stamp, self._settings.departure.indicator_hold_s)
-        errors = CalibrationErrors(report.frame, scale)
+        errors = CalibrationErrors(report.frame, found.lanes, scale)
         ego, state = self._ego_lane.update(report, errors, motion, muted, self._settings)
         return replace(
             found,
-            lanes=scaled_lanes(errors.widened(found.lanes), scale),
+            lanes=scaled_lanes(errors.lanes, scale),
             ego=scaled_ego_lane(ego, scale),
             road=scaled_layout(self._layout.update(report, ego, motion, self._settings), scale),
             motion=motion,

@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
+from lane_tracker_ros.calibration.calibrator import UNKNOWN_SIGMAS
 from lane_tracker_ros.calibration.epipolar import fit_epipolar
 from lane_tracker_ros.calibration.filter import PROCESSES, CalibrationFilter, State, row
 from lane_tracker_ros.calibration.setup import lens_shares, refitted
@@ -130,8 +131,23 @@ def test_the_calibrations_errors_move_a_line_as_another_camera_would(which):
         replace(mount, yaw_rad=step[0], roll_rad=step[1], height_m=mount.height_m * (1 + step[2])),
     )
     moved = np.interp(x, *other.to_ground(view.camera.to_image(np.c_[x, y])).T) - y
-    errors = CalibrationErrors(replace(frame, view=view, witness=witness), 1.0).at(x, y, slope)
+    errors = CalibrationErrors(replace(frame, view=view, witness=witness), [], 1.0).at(x, y, slope)
     assert errors[5:-5, which] == pytest.approx(moved[5:-5], abs=0.01 * np.abs(moved[5:-5]).max())
+
+
+@pytest.mark.parametrize("degrees", [40, 50, 80, 100, 110])
+@pytest.mark.parametrize("radius_m", [60, 400])
+def test_the_band_of_an_unknown_lens_holds_the_bend_that_another_lens_sees(degrees, radius_m):
+    mount = replace(CAMERA.mount, pitch_rad=0.0)
+    true, assumed = (Camera(Intrinsics.from_field_of_view(640, 360, each), mount) for each in (degrees, 65))
+    ahead = np.linspace(3, 80, 500)
+    x, y = assumed.to_ground(true.to_image(np.c_[ahead, 1.75 + ahead**2 / radius_m / 2])).T
+    frame, covariance = measure([]), np.diag([0, 0, 0, UNKNOWN_SIGMAS[State.FOCAL] ** 2])
+    frame = replace(
+        frame, view=replace(frame.view, camera=assumed), witness=replace(frame.witness, covariance=covariance)
+    )
+    sigmas = np.linalg.norm(CalibrationErrors(frame, [], 1.0).at(x, y, np.gradient(y, x)), axis=1)
+    assert (np.abs(1.75 + x**2 / radius_m / 2 - y) < 1.96 * sigmas).all()
 
 
 @SEEDS

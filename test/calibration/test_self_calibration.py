@@ -71,6 +71,16 @@ def test_from_a_lorrys_cab_the_height_is_learned_and_no_departure_is_invented(he
     assert abs(last.ego.width_m - LANE_WIDTH_M) < 2 * last.ego.width_sigma_m
 
 
+@pytest.mark.parametrize(("height_m", "speed_mps"), [(1.05, 15.0), (1.3, 22.0)])
+def test_the_speed_is_measured_where_the_nearest_road_passes_within_a_frame(height_m, speed_mps):
+    camera = Camera(Intrinsics.from_field_of_view(640, 360, 108), Mount(height_m=height_m, pitch_rad=0.1))
+    drive = Drive(scenario("straight", camera=camera, speed_mps=speed_mps, duration_s=4, fps=10))
+    motion = last_result(drive, {"camera.field_of_view_deg": 108.0, "mount.height_m": height_m}).motion
+    assert (
+        motion.speed_mps == pytest.approx(speed_mps, rel=0.08) and motion.speed_sigma_mps < 0.15 * speed_mps
+    )
+
+
 def height_from(widths_m, given=False, measured=(1.4, 1.0)):
     prior = HeightPrior(1.4, given, 3.5, False)
     for width_m in widths_m:

@@ -17,7 +17,7 @@ RANGES_M = np.array([5.0, 10.0, 20.0, 30.0])
 
 def ego_boundaries(frames: Sequence[CameraFrame], encoding: str, settings: Settings) -> Array:
     """y (frames, left and right, RANGES_M) after a round trip through an encoding; NaN where not found."""
-    results = replay((_through(frame, encoding) for frame in frames), settings)
+    results = replay((replace(frame, image=through(frame.image, encoding)) for frame in frames), settings)
     y = np.full((len(results), 2, len(RANGES_M)), np.nan)
     for row, result in zip(y, results, strict=True):
         for lane in result.lanes:
@@ -28,6 +28,7 @@ def ego_boundaries(frames: Sequence[CameraFrame], encoding: str, settings: Setti
     return y
 
 
-def _through(frame: CameraFrame, encoding: str) -> CameraFrame:
-    rows, (height, width) = encoded(frame.image, encoding), frame.image.shape[:2]
-    return replace(frame, image=decode_image(rows.tobytes(), width, height, rows.shape[1], encoding))
+def through(image: Array, encoding: str) -> Array:
+    """After a round trip through an encoding."""
+    rows = encoded(image, encoding)
+    return decode_image(rows.tobytes(), image.shape[1], len(image), rows.shape[1], encoding)

@@ -31,7 +31,7 @@ def judged(found, estimator=None, changes=None, speed=None, muted=(), sigmas=(0,
     frame = replace(FRAME, stamp=found.stamp, view=found.view, witness=witness)
     return (estimator or EgoLaneEstimator(False)).update(
         Report(found, frame, SIGHT),
-        CalibrationErrors(frame, 1.0),
+        CalibrationErrors(frame, found.lanes, 1.0),
         speed and VehicleMotion(speed, 0.1, 0.0, 0.01, source),
         frozenset(muted),
         FullSize(with_values(Settings(), changes)) if changes else SETTINGS,
@@ -77,6 +77,17 @@ def test_geometry_and_signs_agree_with_the_simulator(name):
         assert (ego.offset_m, ego.width_m) == pytest.approx((truth.ego.offset_m, truth.ego.width_m), abs=0.01)
         assert ego.heading_rad == pytest.approx(truth.ego.heading_rad, abs=1e-3)
         assert ego.curvature_per_m == pytest.approx(truth.ego.curvature_per_m, abs=3e-4)
+
+
+def test_a_drift_is_warned_of_later_but_still_in_time_where_the_scale_is_unknown():
+    def first_warned_m(height_sigma):
+        estimator, sigmas = EgoLaneEstimator(False), (0, 0, height_sigma, 0)
+        for t in np.arange(0, 4, 1 / FPS):
+            found = road(t, offset_m := drift(0.5)(t), 0.5 / SPEED_MPS * (t > 1))
+            if judged(found, estimator, speed=SPEED_MPS, sigmas=sigmas).departure:
+                return offset_m
+
+    assert first_warned_m(0) + 0.1 < first_warned_m(0.15) < (3.6 - SETTINGS.departure.vehicle_width_m) / 2
 
 
 def test_too_narrow_a_lane_names_the_height_where_that_is_assumed():
@@ -179,7 +190,10 @@ def test_the_cameras_own_speed_arms_the_warning_unless_odometry_is_asked_for(nee
     [
         road(0, width_m=7.2),
         road(0, width_m=1.5),
-        replace(road(0), lanes=[replace(lane, points=lane.points[5:]) for lane in road(0).lanes]),
+        replace(
+            road(0),
+            lanes=[replace(lane, points=lane.points[5:], sigma_m=lane.sigma_m[5:]) for lane in road(0).lanes],
+        ),
         road(0, sigma_m=1.0),
         road(0, states=(State.INFERRED,) * 2),
         replace(road(0), lanes=road(0).lanes[:1]),

@@ -40,9 +40,8 @@ class Corridor(NamedTuple):
 
     @classmethod
     def _along(cls, middle: Array, widths_m: Array) -> "Corridor":
-        return cls(
-            middle, _tangents(middle), widths_m, np.abs(np.diff(middle, prepend=1j * middle[0].imag)).cumsum()
-        )
+        steps_m = np.abs(middle - np.concatenate([[1j * middle[0].imag], middle[:-1]]))
+        return cls(middle, _tangents(middle), widths_m, steps_m.cumsum())
 
     @property
     def poses(self) -> Array:

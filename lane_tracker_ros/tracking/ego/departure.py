@@ -129,7 +129,10 @@ class DepartureWarning:
         muted: frozenset[int],
         settings: DepartureSettings,
     ) -> tuple[float, Departure]:
-        """The time to line crossing and the warning, for the boundaries that `follow` was last given."""
+        """The time to line crossing and the warning, for the boundaries that `follow` was last given.
+
+        Here they have the calibration's errors too, which say nothing of motion but much of the gap.
+        """
         times = {lane.position: self._time_to(lane, settings) for lane in lanes}
         side = min(times, key=times.__getitem__)
         nearest = next(lane for lane in lanes if lane.position == side)

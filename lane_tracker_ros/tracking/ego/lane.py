@@ -49,7 +49,9 @@ class EgoLaneEstimator:
         if state != Integrity.VALID:
             self._warning.stand_down()
             return EgoLane(reason=reason), state
-        time_s, departure = self._warning.judge(pair, motion, muted, settings.departure)
+        sides = {lane.position for lane in pair}
+        widened = [lane for lane in errors.lanes if lane.position in sides]
+        time_s, departure = self._warning.judge(widened, motion, muted, settings.departure)
         curvature, sigma = self._trailing(found.stamp, ego)
         return replace(
             ego,
@@ -89,7 +91,7 @@ def _geometry(left: Lane, right: Lane, errors: CalibrationErrors, heading_error_
     shares = variances[::-1] / variances.sum(0)
     shares[:, 0] = 0.5
     (middle_m, slope, bend), own = (shares * terms).sum(0).tolist(), (shares * np.sqrt(variances)).sum(0)
-    effects = errors.of_cubics([left, right])[:, :3]
+    effects = np.array([errors.of_cubic(left)[:3], errors.of_cubic(right)[:3]])
     shared = (shares[..., None] * effects).sum(0)
     middle_sigma, slope_sigma, bend_sigma = np.sqrt(own**2 + (shared * shared).sum(1)).tolist()
     across, apart = 1 / math.hypot(1, slope), effects[0, 0] - effects[1, 0]
