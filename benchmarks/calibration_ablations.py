@@ -3,7 +3,7 @@
 python benchmarks/calibration_ablations.py CLIP FOLDER/cases.json [--only PART ...]
 
 Each line names the cases of `camera_faults.py` that then fail on real clips. Its figures are means over
-simulated drives of `self_calibration.py` with the camera alone, from their third second on.
+simulated drives of `self_calibration.py` with the lens given and no odometry, from their third second on.
 """
 
 import argparse
@@ -39,6 +39,8 @@ PARTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "rotation": without(Calibrator, "take_rotation"),
     "tilt": without(Calibrator, "take_tilt"),
     "equal_lanes": without(calibrator, "roll_error", math.nan),
+    "slipping_roll": without(Calibrator, "_doubt_roll"),
+    "slipping_yaw": without(Calibrator, "_slipped"),
     "mask": without(StaticMask, "observe"),
     "cars": lambda: patch.object(height, "CARS_SHARE", math.inf),
 }
@@ -55,7 +57,7 @@ def main() -> None:
     logging.disable(logging.WARNING)
     real, drives = film(arguments.clip, 640), [any_drive(seed, SECONDS, FPS) for seed in range(DRIVES)]
     simulated = [(drive.scenario.camera, list(drive)) for drive in drives]
-    print(f"{'without':12} inside  height %  pitch, yaw, roll deg  failures")
+    print(f"{'without':14} inside  height %  pitch, yaw, roll deg  failures")
     for name in arguments.only:
         with PARTS[name]():
             verdicts = [*stated_cases(arguments.cases, "recorded"), *on_a_real_clip(real, "recorded")]
@@ -63,12 +65,14 @@ def main() -> None:
             for camera, frames in simulated:
                 pipeline = Pipeline()
                 for frame, truth in frames:
-                    if result := pipeline.process(CameraFrame(frame.stamp, frame.image)):
+                    if result := pipeline.process(
+                        CameraFrame(frame.stamp, frame.image, intrinsics=camera.intrinsics)
+                    ):
                         covered += inside(result, truth)
                         misses += [errors(result, camera)[1:]] * (frame.stamp > 2)
         figures = "".join(f"{each:8.2f}" for each in (np.mean(covered), *np.abs(misses).mean(0)))
         failures = "; ".join(f"{case} ({said})" for case, holds, said in verdicts if not holds)
-        print(f"{name:11}{figures}  {failures}", flush=True)
+        print(f"{name:13}{figures}  {failures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -117,10 +117,21 @@ def on_a_real_clip(frames: list[CameraFrame], variant: str) -> Verdicts:
         ("glare", partial(cv2.convertScaleAbs, alpha=3), 2.4, 0.1, False, {}),
         ("cut to no road", lambda _: grainy(gravel), 2, 0, False, {}),
     ]
-    for name, change, start_s, wrong_s, recovers, values in faults:
-        changed = [
-            replace(each, image=change(each.image)) if each.stamp >= start_s else each for each in frames
+    drives = [
+        (
+            name,
+            [replace(each, image=change(each.image)) if each.stamp >= start_s else each for each in frames],
+            *rest,
+        )
+        for name, change, start_s, *rest in faults
+    ]
+    for name, degrees in ("slipping in yaw", np.array([0, 0, 5])), ("slipping in roll", np.array([9, 0, 0])):
+        slipped = [
+            replace(each, image=turned(each.image, *degrees * np.clip(each.stamp / 2 - 1, 0, 1)))
+            for each in frames
         ]
+        drives.append((name, slipped, 0.6, True, {}))
+    for name, changed, wrong_s, recovers, values in drives:
         found, right = track(changed, variant, values), track(frames, variant, values) if values else clean
         apart = np.any(
             [np.abs(column(found, key) - column(right, key)) > limit for key, limit in LIMITS.items()], 0

@@ -1,4 +1,4 @@
-"""How far a valid ego lane's boundaries move 12 m ahead when a drive comes in another pixel format or quality.
+"""How far a valid ego lane's boundaries move 12 m ahead in another pixel format or JPEG quality.
 
 python benchmarks/pixel_formats.py VIDEO [--frames 90]
 

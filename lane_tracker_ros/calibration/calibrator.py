@@ -62,9 +62,11 @@ class Calibrator:
         self.state = CalibrationState.CALIBRATING
         self.upsets = 0
         self._before: CalibrationFilter | None = None
-        self._unknown_s = self._leaning = self._climb_rps = 0.0
-        self._roll_miss: float
+        self._leaning = self._climb_rps = 0.0
         self._unwitnessed_s: float
+        self._roll_miss: float
+        self._unknown_s: float
+        self._slip_rad: float
         self._travel_watch: Watch
         self._heading_watch: Watch
         self._start_watches()
@@ -123,6 +125,9 @@ class Calibrator:
         elif self._travel_watch.observe(missed or abs(up) > 2 * MOVED_RAD, elapsed_s):
             self.upset()
             return
+        self._slip_rad = faded(
+            self._slip_rad, _beyond(yaw_rad - expected_rad, variance), elapsed_s, PATIENCE_S
+        )
         self._heading_watch.observe(False, elapsed_s * (not missed))
         # A fit that ends far from where it began has not gone all the way.
         blur, sigma_rad = (
@@ -187,7 +192,7 @@ class Calibrator:
             self._turn(np.zeros(3), np.full(3, sigmas[0]))
         else:
             self._turn(jolt, 0.4 * sigmas)
-        self.upsets, self._unknown_s = self.upsets + 1, 0.0
+        self.upsets += 1
         self._start_watches()
 
     def take_strokes(self, strokes: Strokes, horizon: Horizon, elapsed_s: float | None) -> Chords:
@@ -211,14 +216,15 @@ class Calibrator:
         moved = self._sway_watch.observe(abs(estimate.mean[State.SWAY]) > MOVED_RAD, elapsed_s)
         if near:
             if math.isfinite(error := roll_error(near, mount.height_m, horizon_rad)):
-                # While the roll is unknown, one frame will do if the horizon bears it out.
-                plain = error * horizon_rad > 4 * MOVED_RAD**2 and estimate.sigma(State.ROLL) > DIRECTION_RAD
-                self._doubt_roll(error, MOVED_S[0] if plain else elapsed_s)
+                self._doubt_roll(error, elapsed_s)
                 estimate.correct(row(roll=1, lanes_roll=1), mount.roll_rad + error, LANES_RAD)
             if self.knows_direction:
                 # Further from its lane's direction, the vehicle is crossing the lines.
                 if abs(near.heading_rad) < 3 * math.hypot(estimate.sigma(State.YAW), DIRECTION_RAD):
                     estimate.correct(row(yaw=1, heading=1), mount.yaw_rad - near.heading_rad, LANES_RAD)
+                # Crossing the lines leaves the direction of travel alone. A camera that slips turns both.
+                if min(abs(near.heading_rad), -self._slip_rad * np.sign(near.heading_rad)) > DIRECTION_RAD:
+                    self._slipped()
                 moved |= self._heading_watch.observe(abs(near.heading_rad) > 2 * MOVED_RAD, elapsed_s)
         if math.isfinite(width := lane_width(chords)):
             self._heights.observe(width)
@@ -252,6 +258,12 @@ class Calibrator:
             self.state = CalibrationState.CALIBRATED
         self._place()
 
+    def _slipped(self) -> None:
+        """The yaw is found anew, even a given one. The picture has not jumped, so the tracks go on."""
+        self.filter.held[State.YAW], self._before, self.state = False, None, CalibrationState.MOVED
+        self.filter.move(State.YAW, self._slip_rad, 2 * MOVED_RAD)
+        self._start_watches()
+
     def _recall(self, before: CalibrationFilter) -> None:
         """After an upset, each angle that turns out as it was is known as well as it was."""
         self._before = None
@@ -267,13 +279,13 @@ class Calibrator:
                 self.state = CalibrationState.MOVED
 
     def _doubt_roll(self, miss_rad: float, elapsed_s: float) -> None:
-        """Most cameras are nearly level. Cues that miss one way for long show one that is far from it."""
+        """A roll that grows slowly turns as a banked road does, but its cues miss one way for long."""
         self._roll_miss = faded(self._roll_miss, min(max(miss_rad / MOVED_RAD, -2), 2), elapsed_s, MOVED_S[0])
         if abs(self._roll_miss) > 1 and not self.filter.held[State.ROLL]:
             self.filter.move(State.ROLL, 0.0, max(abs(miss_rad) - self.filter.sigma(State.ROLL), 0))
 
     def _start_watches(self) -> None:
-        self._roll_miss = 0.0
+        self._roll_miss = self._unknown_s = self._slip_rad = 0.0
         self._unwitnessed_s = math.inf
         self._travel_watch = Watch(MOVED_S[0])
         self._heading_watch = Watch(MOVED_S[1])
@@ -300,3 +312,8 @@ class Calibrator:
     def _surface(self, relief: Array) -> Surface:
         (pitch_rad, hill), mount = relief.tolist(), self.camera.mount
         return Surface(Camera(self.camera.intrinsics, mount.with_pitch(pitch_rad)), hill / mount.height_m)
+
+
+def _beyond(miss_rad: float, variance: float) -> float:
+    """What a sigma does not explain of a miss. One wild fit counts for no more than a plain miss."""
+    return math.copysign(min(max(abs(miss_rad) - math.sqrt(variance), 0.0), MOVED_RAD), miss_rad)

@@ -50,6 +50,18 @@ def test_a_knock_is_noticed_at_once_and_the_lane_comes_back(degrees, given):
     assert results[-1].view.camera.mount.yaw_rad == pytest.approx(math.radians(degrees[2]), abs=0.012)
 
 
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize("degrees", [-4, 6])
+def test_a_camera_that_slips_in_yaw_too_slowly_for_a_knock_is_followed(degrees, given):
+    steps = tuple(Knock(1.5 + step / 15, 0, 0, math.radians(degrees) / 20) for step in range(20))
+    frames, truths = zip(*recorded(knocks=steps, duration_s=5.0), strict=True)
+    results = list(map(Pipeline().process, frames if given else map(bare, frames)))
+    assert not any(result.ego.departure for result in results)
+    assert_honest(results[-20:], truths[-20:])
+    assert all(result.ego.valid for result in results[-10:])
+    assert results[-1].view.camera.mount.yaw_rad == pytest.approx(math.radians(degrees), abs=0.02)
+
+
 def test_a_flash_costs_a_moment_and_the_given_angles_stay():
     frames, truths = map(list, zip(*recorded(), strict=True))
     frames[15] = replace(frames[15], image=255 - frames[15].image)

@@ -86,6 +86,7 @@ def test_a_drift_is_warned_of_later_but_still_in_time_where_the_scale_is_unknown
             found = road(t, offset_m := drift(0.5)(t), 0.5 / SPEED_MPS * (t > 1))
             if judged(found, estimator, speed=SPEED_MPS, sigmas=sigmas).departure:
                 return offset_m
+        return np.inf
 
     assert first_warned_m(0) + 0.1 < first_warned_m(0.15) < (3.6 - SETTINGS.departure.vehicle_width_m) / 2
 

@@ -54,12 +54,13 @@ class _Approach:
         shift_m = (rescale - 1) * aside_m - turn_rad * new.x_m / scale
         self.y_m, self._lagging_m = self.y_m + shift_m, self._lagging_m + shift_m
         self.rest_mps = rescale * self.rest_mps - self._speed_mps * turn_rad
-        # A new roll may be the filter's or the vehicle's, so it only leaves the line's place in doubt.
+        # A new angle may be the filter's or the camera's. So a roll leaves the line's place in doubt, and a
+        # yaw its rate.
         yy, yr, rr = self._covariance
         self._covariance = (
             yy + ((new.roll_rad - old.roll_rad) * (height_m + aside_m**2 / height_m)) ** 2,
             yr,
-            rr,
+            rr + (self._speed_mps * turn_rad) ** 2,
         )
 
     def update(self, lane: Lane, elapsed_s: float, speed_mps: float | None) -> None:
