@@ -222,9 +222,7 @@ class Calibrator:
                 # Further from its lane's direction, the vehicle is crossing the lines.
                 if abs(near.heading_rad) < 3 * math.hypot(estimate.sigma(State.YAW), DIRECTION_RAD):
                     estimate.correct(row(yaw=1, heading=1), mount.yaw_rad - near.heading_rad, LANES_RAD)
-                # Crossing the lines leaves the direction of travel alone. A camera that slips turns both.
-                if min(abs(near.heading_rad), -self._slip_rad * np.sign(near.heading_rad)) > DIRECTION_RAD:
-                    self._slipped()
+                self._doubt_yaw(-near.heading_rad, elapsed_s)
                 moved |= self._heading_watch.observe(abs(near.heading_rad) > 2 * MOVED_RAD, elapsed_s)
         if math.isfinite(width := lane_width(chords)):
             self._heights.observe(width)
@@ -258,11 +256,13 @@ class Calibrator:
             self.state = CalibrationState.CALIBRATED
         self._place()
 
-    def _slipped(self) -> None:
-        """The yaw is found anew, even a given one. The picture has not jumped, so the tracks go on."""
-        self.filter.held[State.YAW], self._before, self.state = False, None, CalibrationState.MOVED
-        self.filter.move(State.YAW, self._slip_rad, 2 * MOVED_RAD)
-        self._start_watches()
+    def _doubt_yaw(self, miss_rad: float, elapsed_s: float) -> None:
+        """A camera that slips turns the lanes and the direction of travel alike. A change of lane does not."""
+        agreed_rad = max(min(abs(miss_rad), self._slip_rad * np.sign(miss_rad)), 0.0)
+        if agreed_rad > DIRECTION_RAD:
+            self.filter.held[State.YAW], self._before, self.state = False, None, CalibrationState.MOVED
+        if not self.filter.held[State.YAW]:
+            self.filter.move(State.YAW, 0.0, agreed_rad * math.sqrt(elapsed_s / PATIENCE_S))
 
     def _recall(self, before: CalibrationFilter) -> None:
         """After an upset, each angle that turns out as it was is known as well as it was."""
