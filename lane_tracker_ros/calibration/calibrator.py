@@ -257,7 +257,7 @@ class Calibrator:
         self._place()
 
     def _doubt_yaw(self, miss_rad: float, elapsed_s: float) -> None:
-        """A camera that slips turns the lanes and the direction of travel alike. A change of lane does not."""
+        """A camera that slips turns the lanes and the direction of travel alike, unlike a change of lane."""
         agreed_rad = max(min(abs(miss_rad), self._slip_rad * np.sign(miss_rad)), 0.0)
         if agreed_rad > DIRECTION_RAD:
             self.filter.held[State.YAW], self._before, self.state = False, None, CalibrationState.MOVED
