@@ -216,7 +216,9 @@ class Calibrator:
         moved = self._sway_watch.observe(abs(estimate.mean[State.SWAY]) > MOVED_RAD, elapsed_s)
         if near:
             if math.isfinite(error := roll_error(near, mount.height_m, horizon_rad)):
-                self._doubt_roll(error, elapsed_s)
+                # While the roll is unknown, one frame will do if the horizon bears it out.
+                plain = error * horizon_rad > 4 * MOVED_RAD**2 and estimate.sigma(State.ROLL) > DIRECTION_RAD
+                self._doubt_roll(error, MOVED_S[0] if plain else elapsed_s)
                 estimate.correct(row(roll=1, lanes_roll=1), mount.roll_rad + error, LANES_RAD)
             if self.knows_direction:
                 # Further from its lane's direction, the vehicle is crossing the lines.
@@ -316,4 +318,4 @@ class Calibrator:
 
 def _beyond(miss_rad: float, variance: float) -> float:
     """What a sigma does not explain of a miss. One wild fit counts for no more than a plain miss."""
-    return math.copysign(min(max(abs(miss_rad) - math.sqrt(variance), 0.0), MOVED_RAD), miss_rad)
+    return math.copysign(min(max(abs(miss_rad) - math.sqrt(variance), 0.0), 2 * MOVED_RAD), miss_rad)

@@ -90,7 +90,7 @@ def merged(maps: Array, own: Array, alone: bool, paint_only: bool) -> Array:
     if alone:
         builtin = (due < 0.5) & (log_odds < 0) & (paint_only and _lines_through(maps, log_odds > 0))
         result[Output.MARKING] = np.where(builtin, maps[Output.MARKING], log_odds)
-        result[Output.EDGE] = own[Output.EDGE]
+        result[Output.EDGE], result[Output.ROAD] = own[Output.EDGE], 12
     else:
         builtin = np.maximum(maps[Output.MARKING], maps[Output.EDGE]) > np.minimum(log_odds, 0)
         vouched = maps[Output.MARKING] + log_odds.clip(VOUCHING[0] * due, VOUCHING[1])

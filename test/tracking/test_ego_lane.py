@@ -91,6 +91,13 @@ def test_a_drift_is_warned_of_later_but_still_in_time_where_the_scale_is_unknown
     assert first_warned_m(0) + 0.1 < first_warned_m(0.15) < (3.6 - SETTINGS.departure.vehicle_width_m) / 2
 
 
+@pytest.mark.parametrize(("probability", "reason"), [(0.99, ""), (0.6, "the picture shows no road")])
+def test_lines_in_a_picture_of_no_road_make_no_lane(probability, reason):
+    frame = measure([line(1.75), line(-1.75)])
+    frame = replace(frame, cover=replace(frame.cover, road=probability))
+    assert tracker_with({}, independent=True).process(frame).ego.reason == reason
+
+
 def test_too_narrow_a_lane_names_the_height_where_that_is_assumed():
     narrow = replace(road(0, width_m=1.8), view=replace(VIEW, height_assumed=True))
     assert "mount.height_m" in judged(narrow).reason

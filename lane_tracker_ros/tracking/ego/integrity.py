@@ -12,6 +12,8 @@ from lane_tracker_ros.tracking.reporting import Report
 
 MIN_EXISTENCE = 0.5
 """That both boundaries are real."""
+MIN_ROAD = 0.9
+"""That the picture shows a road. Nearly all that the network learned from do, so less speaks against one."""
 FRESH_S = 0.3
 """One of the two boundaries must have been measured this lately, or be remembered beside the vehicle."""
 UNSUPPORTED_S = 1.0
@@ -54,6 +56,8 @@ class IntegrityMonitor:
             self._measured = found.stamp
         if objection := self._to_camera(report.frame, settings):
             return objection
+        if report.frame.cover.road < MIN_ROAD:
+            return Integrity.NO_LANE, "the picture shows no road"
         if len(pair) < 2 and not ego.one_line:
             missing = (
                 f"no boundary on the {'right' if pair[0].position > 0 else 'left'}"
