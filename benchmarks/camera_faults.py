@@ -38,6 +38,7 @@ from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 
 Change = Callable[[Array], Array]
+Alteration = Callable[[Array, float], Array]
 Verdicts = Iterator[tuple[str, bool, str]]
 LIMITS = {"offset_m": 0.3, "heading_rad": math.radians(2), "width_m": 0.6}
 RANDOM = np.random.default_rng(0)
@@ -109,29 +110,25 @@ def on_a_real_clip(frames: list[CameraFrame], variant: str) -> Verdicts:
     clean, fps = track(frames, variant), 1 / frames[1].stamp
     given = {"mount.angles_known": True, "mount.pitch_deg": math.degrees(clean[-1]["camera"]["pitch_rad"])}
     gravel = cv2.resize(RANDOM.integers(60, 160, (90, 160, 3), np.uint8), frames[0].image.shape[1::-1])
-    faults: list[tuple[str, Change, float, float, bool, dict[str, Any]]] = [
-        ("knocked in roll", lambda image: turned(image, -10, 0, 0), 3, 0.2, True, {}),
-        ("knocked in yaw", lambda image: turned(image, 0, 0, 6), 3, 0.2, True, {}),
-        ("knocked, angles given", lambda image: turned(image, 0, 0, 3), 3, 0.6, True, given),
-        ("askew from the start", lambda image: turned(image, 0, -3, -8), 0, 0.2, True, {}),
-        ("glare", partial(cv2.convertScaleAbs, alpha=3), 2.4, 0.1, False, {}),
-        ("cut to no road", lambda _: grainy(gravel), 2, 0, False, {}),
+
+    def after(start_s: float, change: Change) -> Alteration:
+        return lambda image, stamp: change(image) if stamp >= start_s else image
+
+    def slipping(*degrees: float) -> Alteration:
+        return lambda image, stamp: turned(image, *np.multiply(degrees, np.clip(stamp / 2 - 1, 0, 1)))
+
+    faults: list[tuple[str, Alteration, float, bool, dict[str, Any]]] = [
+        ("knocked in roll", after(3, lambda image: turned(image, -10, 0, 0)), 0.2, True, {}),
+        ("knocked in yaw", after(3, lambda image: turned(image, 0, 0, 6)), 0.2, True, {}),
+        ("knocked, angles given", after(3, lambda image: turned(image, 0, 0, 3)), 0.6, True, given),
+        ("askew from the start", after(0, lambda image: turned(image, 0, -3, -8)), 0.2, True, {}),
+        ("slipping in roll", slipping(9, 0, 0), 0.6, True, {}),
+        ("slipping in yaw", slipping(0, 0, 5), 0.6, True, {}),
+        ("glare", after(2.4, partial(cv2.convertScaleAbs, alpha=3)), 0.1, False, {}),
+        ("cut to no road", after(2, lambda _: grainy(gravel)), 0, False, {}),
     ]
-    drives = [
-        (
-            name,
-            [replace(each, image=change(each.image)) if each.stamp >= start_s else each for each in frames],
-            *rest,
-        )
-        for name, change, start_s, *rest in faults
-    ]
-    for name, degrees in ("slipping in yaw", np.array([0, 0, 5])), ("slipping in roll", np.array([9, 0, 0])):
-        slipped = [
-            replace(each, image=turned(each.image, *degrees * np.clip(each.stamp / 2 - 1, 0, 1)))
-            for each in frames
-        ]
-        drives.append((name, slipped, 0.6, True, {}))
-    for name, changed, wrong_s, recovers, values in drives:
+    for name, alter, wrong_s, recovers, values in faults:
+        changed = [replace(each, image=alter(each.image, each.stamp)) for each in frames]
         found, right = track(changed, variant, values), track(frames, variant, values) if values else clean
         apart = np.any(
             [np.abs(column(found, key) - column(right, key)) > limit for key, limit in LIMITS.items()], 0

@@ -126,7 +126,7 @@ class Calibrator:
             self.upset()
             return
         self._slip_rad = faded(
-            self._slip_rad, _beyond(yaw_rad - expected_rad, variance), elapsed_s, PATIENCE_S
+            self._slip_rad, _beyond(yaw_rad - expected_rad, float(variance)), elapsed_s, PATIENCE_S
         )
         self._heading_watch.observe(False, elapsed_s * (not missed))
         # A fit that ends far from where it began has not gone all the way.

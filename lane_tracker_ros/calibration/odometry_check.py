@@ -2,12 +2,11 @@
 
 import math
 
-from lane_tracker_ros.calibration.filter import CalibrationFilter, State, row
+from lane_tracker_ros.calibration.filter import PROCESSES, CalibrationFilter, State, row
 from lane_tracker_ros.calibration.watch import Watch
 
 SIGMAS = 3.0
 LASTING_S = 0.5
-GYRO_BIAS_RPS = 0.003
 SLIP = 0.25
 """Beyond all calibration, the logarithms of two motions may differ by this much before one is at fault."""
 _SPEED = row(height=1, focal=1, speed_ratio=1)
@@ -70,7 +69,10 @@ class OdometryCheck:
         elapsed_s: float,
     ) -> None:
         """Yaw rates."""
-        sigma, leeway = math.hypot(sigma, GYRO_BIAS_RPS), SIGMAS * estimate.sigma(State.FOCAL) + 2 * SLIP
+        sigma, leeway = (
+            math.hypot(sigma, PROCESSES[State.GYRO].sigma),
+            SIGMAS * estimate.sigma(State.FOCAL) + 2 * SLIP,
+        )
         low, high = sorted(stated * math.exp(sign * leeway) for sign in (-1, 1))
         apart = not low - SIGMAS * sigma < seen < high + SIGMAS * sigma
         turning = min(abs(stated), abs(seen)) > SIGMAS * sigma

@@ -21,7 +21,7 @@ class Learner:
         self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         self.network = network.to(self.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._filters: dict[torch.Size, list[Tensor]] = defaultdict(list)
-        others = []
+        others: list[Tensor] = []
         for name, weight in network.named_parameters():
             if weight.requires_grad:
                 (self._filters[weight.shape] if weight.ndim == 4 and "head" not in name else others).append(

@@ -37,8 +37,10 @@ def train(album: Path | None, output: Path, size: str, steps: int, seed: int, wo
         network.load_state_dict(weights)
     learner = Learner(network, fused=steps > CHECKPOINT_STEPS)
     batches = DataLoader(Lessons(album, range(first, steps), seed), batch_size=None, num_workers=workers)
-    for step, batch in enumerate(bar := tqdm(batches, initial=first, total=steps, mininterval=5), first + 1):
-        mean += learner.step(*batch, RATE * min(step / steps / WARM_UP, 1.003 - step / steps))
+    for step, (windows, targets) in enumerate(
+        bar := tqdm(batches, initial=first, total=steps, mininterval=5), first + 1
+    ):
+        mean += learner.step(windows, targets, RATE * min(step / steps / WARM_UP, 1.003 - step / steps))
         if step % CHECKPOINT_STEPS == 0:
             bar.set_postfix(loss=mean / CHECKPOINT_STEPS)
             torch.save([step, network.state_dict()], checkpoint)
