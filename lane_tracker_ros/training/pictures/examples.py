@@ -23,12 +23,12 @@ from lane_tracker_ros.training.pictures.targets import (
     bar_target,
     boundary_targets,
 )
-from lane_tracker_ros.training.pictures.textures import backdrop
+from lane_tracker_ros.training.pictures.textures import backdrop, cloud
 from lane_tracker_ros.training.pictures.traffic import Traffic
 
 PAINTED_SHARE = 0.06
 """A thin line or a raised dot covers this much of a cell's surroundings."""
-NO_ROAD_SHARE = 0.03
+NO_ROAD_SHARE = 0.04
 MIN_CORRELATION = 0.25
 _MIDDLES = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
 
@@ -111,8 +111,12 @@ def _as_shown(trace: Trace, likeness: Array) -> Trace:
 
 
 def _no_road(chance: Chance, album: Album) -> Example:
-    """Scenery or things at any angle, some with bright rims and rods."""
+    """Scenery, things or noise at any angle, some with bright rims and rods."""
     picture = backdrop(chance, chance.choice(["clutter"] * 3 + ["foliage"]), album)[..., :3]
+    if chance.odds(0.15):
+        cells = round(chance.spread(6, 300)), round(chance.spread(4, 100))
+        noise = cv2.merge([cloud(chance, SIZE, cells) for _ in range(3)])
+        picture = cv2.convertScaleAbs(noise, alpha=chance.spread(10, 70), beta=chance.uniform(60, 160))
     turn = cv2.getRotationMatrix2D((SIZE[0] / 2, SIZE[1] / 2), chance.gauss(0, 40), chance.spread(0.8, 4))
     picture = cv2.warpAffine(picture, turn, SIZE, borderMode=cv2.BORDER_REFLECT)
     for _ in range(chance.choice([0, 0, 2, 5])):

@@ -83,9 +83,9 @@ def _roadside(stage: Stage, layout: Layout, side: int, rim: Array, tone: float) 
     chance, strips = stage.chance, []
     kerbed = chance.odds({"town": 0.92, "track": 0.0}.get(layout.setting, 0.15))
     if kerbed:
-        concrete = chance.tinted(min(tone * chance.uniform(1, 1.8), 205), 0.04) * (0.94, 1, 1.04)
+        concrete = chance.tinted(min(tone * chance.spread(1, 2.6), 215), 0.04) * (0.94, 1, 1.04)
         if chance.odds(0.6):
-            strips.append((chance.uniform(0.15, 0.8), concrete * chance.uniform(0.75, 1), 0.15))
+            strips.append((chance.uniform(0.15, 0.8), concrete * chance.uniform(0.65, 1), 0.15))
         red = np.array([60, 65, 170]) * chance.uniform(0.7, 1.2) if chance.odds(0.25) else None
         face = concrete * (chance.uniform(0.35, 0.8) if chance.odds(0.65) else chance.uniform(0.8, 1.2))
         strips.append((abs(rim[0]) * chance.uniform(0.03, 0.11) + 0.04, face if red is None else red, 0.2))
