@@ -34,6 +34,8 @@ class Horizon(NamedTuple):
     sigma_rad: float
     guess_sigma_rad: float = 0.0
     """The further error of a horizon that lies far beyond the last stroke."""
+    roll_sigma_rad: float = 0.0
+    """What that does to the roll. Along one line alone, a wrong guess looks just like a slanting horizon."""
 
 
 def take_horizon(estimate: CalibrationFilter, horizon: Horizon, elapsed_s: float | None, alone: bool) -> None:

@@ -174,12 +174,15 @@ class Calibrator:
         self._leaning = faded(self._leaning, roll_rps**2, elapsed_s, memory_s)
         share = self._leaning**2 / (self._leaning**2 + LEAN_RPS**4)
         share *= share > (0.5 if self.filter.held[State.ROLL] else 0.1)
-        roll_rad, pitch_rad, _ = turn.mean.tolist()
+        (roll_rad, pitch_rad, _), variance = turn.mean.tolist(), turn.covariance[0, 0]
+        # However poorly the corners show a turn, it is no larger than the recent ones allow.
+        gain = 1 / (1 + variance / (9 * self._leaning * elapsed_s**2 + 1e-12))
+        roll_rad, variance = gain * roll_rad, gain * variance
         self._climb_rps = faded(self._climb_rps, pitch_rad / elapsed_s, elapsed_s, MOVED_S[0])
         self.filter.move(State.SWAY, (1 - share) * (pitch_rad - self._climb_rps * elapsed_s), 0.0)
         if share:
             self.filter.held[State.ROLL] = False
-            sigma_rad = math.sqrt(share * turn.covariance[0, 0] + (1.01 - share) * (share * roll_rad) ** 2)
+            sigma_rad = math.sqrt(share * variance + (1.01 - share) * (share * roll_rad) ** 2)
             self._turn(share * np.array([roll_rad, pitch_rad, 0]), sigma_rad * np.array([1, 0.2, 1]))
 
     def upset(self, jolt: Array | None = None) -> None:
@@ -212,7 +215,8 @@ class Calibrator:
         mount, estimate = self.camera.mount, self.filter
         near = near_field(chords, self.surface.camera.mount)
         horizon_rad = horizon.camera.mount.roll_rad - mount.roll_rad
-        estimate.correct(row(roll=1, horizon_roll=1), mount.roll_rad + horizon_rad, 2 * MOVED_RAD)
+        sigma_rad = math.hypot(2 * MOVED_RAD, 2 * horizon.roll_sigma_rad)
+        estimate.correct(row(roll=1, horizon_roll=1), mount.roll_rad + horizon_rad, sigma_rad)
         moved = self._sway_watch.observe(abs(estimate.mean[State.SWAY]) > MOVED_RAD, elapsed_s)
         if near:
             if math.isfinite(error := roll_error(near, mount.height_m, horizon_rad)):

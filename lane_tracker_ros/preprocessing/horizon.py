@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from lane_tracker_ros.calibration.attitude import Horizon
 from lane_tracker_ros.camera.model import Camera
+from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.preprocessing.strokes import Ridges
 from lane_tracker_ros.preprocessing.window import Window
 
@@ -41,8 +42,15 @@ def horizon_of(strokes: Ridges, window: Window, camera: Camera) -> Horizon | Non
     roll = 2 * roll + math.remainder(mount.roll_rad - window.turn_rad, math.tau)
     seen = replace(mount, pitch_rad=mount.pitch_rad + pitch, roll_rad=mount.roll_rad + roll)
     cell_rad = abs(pitch - lower)
+    guess_rad, column_rad = GUESS_PER_RAD * (unseen * cell_rad) ** 2, math.dist(beside, centre)
+    apart_rad = column_rad * _spread_abreast(aside, strokes.row, weights / total)
     return Horizon(
-        Camera(camera.intrinsics, seen),
-        HORIZON_SIGMA_CELLS * cell_rad,
-        GUESS_PER_RAD * (unseen * cell_rad) ** 2,
+        Camera(camera.intrinsics, seen), HORIZON_SIGMA_CELLS * cell_rad, guess_rad, guess_rad / apart_rad
     )
+
+
+def _spread_abreast(aside: Array, rows: Array, shares: Array) -> float:
+    """The standard deviation of the strokes' columns that their rows do not explain."""
+    down = rows - shares.dot(rows)
+    rest = aside - down * shares.dot(aside * down) / (shares.dot(down * down) + 1e-9)
+    return math.sqrt(shares.dot(rest * rest) + 1e-9)
