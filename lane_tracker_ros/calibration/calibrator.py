@@ -13,7 +13,7 @@ from lane_tracker_ros.calibration.filter import CalibrationFilter, State, row
 from lane_tracker_ros.calibration.ground_flow import Tilt
 from lane_tracker_ros.calibration.height import HeightPrior
 from lane_tracker_ros.calibration.lane_cues import NearField, lane_width, near_field, roll_error
-from lane_tracker_ros.calibration.watch import Watch, faded
+from lane_tracker_ros.calibration.watch import Scatter, Watch, faded
 from lane_tracker_ros.camera.ground_strokes import stroke_rays
 from lane_tracker_ros.camera.model import Camera, Mount
 from lane_tracker_ros.camera.surface import Surface
@@ -68,6 +68,7 @@ class Calibrator:
         self._unknown_s: float
         self._slip_rad: float
         self._travel_watch: Watch
+        self._travel_scatter: Scatter
         self._heading_watch: Watch
         self._start_watches()
         self.settle()
@@ -107,13 +108,16 @@ class Calibrator:
 
     def take_travel(self, travel: Gaussian, camera: Camera, bend_per_m: float, elapsed_s: float) -> None:
         """Take in the direction of travel that a camera saw."""
-        (left, up), (left_sigma, up_sigma) = np.arctan(travel.mean), np.sqrt(travel.covariance.diagonal())
-        if left_sigma * elapsed_s / SHARP_S > UNKNOWN_SIGMAS[State.YAW]:
+        (left, up), variances = np.arctan(travel.mean), travel.covariance.diagonal()
+        if math.sqrt(variances[0]) * elapsed_s / SHARP_S > UNKNOWN_SIGMAS[State.YAW]:
             return
         yaw_rad = camera.mount.yaw_rad - left + math.atan(bend_per_m * camera.mount.x_m)
+        angles = np.array([yaw_rad, camera.mount.pitch_rad + up])
+        left_sigma, up_sigma = np.sqrt(self._travel_scatter.widened(angles, variances, elapsed_s))
         jacobian = row(yaw=1, axle=-bend_per_m * self._scale)
         expected_rad, variance = self.filter.marginal(jacobian)
         missed = abs(yaw_rad - expected_rad) > MOVED_RAD + 2 * math.sqrt(variance)
+        turned = missed and abs(yaw_rad - expected_rad) > 2 * left_sigma
         pitch = (
             row(pitch=1, sway=1, travel_pitch=math.hypot(1, elapsed_s / SHARP_S)),
             camera.mount.pitch_rad + up,
@@ -122,7 +126,7 @@ class Calibrator:
         if self.filter.sigma(State.YAW) > DIRECTION_RAD and not self.filter.held[State.PITCH]:
             # So far the pitch rests on the network's word alone.
             self.filter.doubt(State.PITCH, *pitch, within=1)
-        elif self._travel_watch.observe(missed or abs(up) > 2 * MOVED_RAD, elapsed_s):
+        elif self._travel_watch.observe(turned or abs(up) > 2 * max(MOVED_RAD, up_sigma), elapsed_s):
             self.upset()
             return
         self._slip_rad = faded(
@@ -293,7 +297,7 @@ class Calibrator:
     def _start_watches(self) -> None:
         self._roll_miss = self._unknown_s = self._slip_rad = 0.0
         self._unwitnessed_s = math.inf
-        self._travel_watch = Watch(MOVED_S[0])
+        self._travel_watch, self._travel_scatter = Watch(MOVED_S[0]), Scatter(PATIENCE_S)
         self._heading_watch = Watch(MOVED_S[1])
         self._sway_watch = Watch(MOVED_S[1])
 

@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from lane_tracker_ros.core.arrays import Array
+
 
 def faded(mean: float, value: float, elapsed_s: float, memory_s: float) -> float:
     """An exponential moving average, one step on."""
@@ -19,3 +23,19 @@ class Watch:
         self._sum_s = min(max(self._sum_s + (elapsed_s if holds else -elapsed_s), 0.0), self._lasting_s)
         self.raised = self._sum_s > 0 if self.raised else self._sum_s >= self._lasting_s
         return self.raised
+
+
+class Scatter:
+    """The noise of readings of something that hardly changes, from how far each lies from the one before."""
+
+    def __init__(self, memory_s: float) -> None:
+        self._memory_s, self._variance = memory_s, 0.0
+        self._last: Array | None = None
+
+    def widened(self, reading: Array, variances: Array, elapsed_s: float) -> Array:
+        """The variances that a reading claims, or larger ones if the readings do not bear them out."""
+        if self._last is not None:
+            half_square = float(np.mean((reading - self._last) ** 2)) / 2
+            self._variance = faded(self._variance, half_square, elapsed_s, self._memory_s)
+        self._last = reading
+        return np.maximum(variances, self._variance)
