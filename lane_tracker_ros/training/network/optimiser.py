@@ -14,10 +14,12 @@ class Learner:
     """Filters take steps of momentum made orthogonal (Muon, Jordan et al. 2024), and the rest Adam's.
 
     PyTorch's own Muon takes no filters. It learns on a GPU if there is one. `fused` compiles the loss, which
-    takes a minute and makes each step quicker.
+    takes a minute and makes each step quicker. `bfloat16` halves a step where the processor has that type,
+    and is far slower elsewhere.
     """
 
-    def __init__(self, network: nn.Module, fused: bool = False) -> None:
+    def __init__(self, network: nn.Module, fused: bool = False, bfloat16: bool = False) -> None:
+        self._bfloat16 = bfloat16
         self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         self.network = network.to(self.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._filters: dict[torch.Size, list[Tensor]] = defaultdict(list)
@@ -49,7 +51,9 @@ class Learner:
         return total.item()
 
     def _plain_loss(self, windows: Tensor, targets: Tensor) -> Tensor:
-        return loss(as_maps(self.network(windows)), targets.float())
+        with torch.autocast(self.device.type, torch.bfloat16, self._bfloat16):
+            raw = self.network(windows)
+        return loss(as_maps(raw), targets.float())
 
     def _step_filters(self, filters: list[Tensor], momentum: Tensor, rate: float) -> None:
         """Orthogonalise by Newton-Schulz iteration, and give the step about the size of Adam's."""

@@ -19,14 +19,16 @@ from lane_tracker_ros.training.pictures.chance import Chance
 from lane_tracker_ros.training.pictures.develop import develop
 from lane_tracker_ros.training.pictures.examples import example
 
-STEPS, CHECKPOINT_STEPS = 16000, 500
+STEPS, CHECKPOINT_STEPS = 28000, 500
 RATE, WARM_UP = 5e-3, 0.005
 """The learning rate rises over this share of the steps, and then falls to nothing."""
 STEPS_PER_HELD_OUT = 100
 """For so many steps, one further picture is drawn to calibrate the evidence."""
 
 
-def train(album: Path | None, output: Path, size: str, steps: int, seed: int, workers: int) -> None:
+def train(
+    album: Path | None, output: Path, size: str, steps: int, seed: int, workers: int, bfloat16: bool = False
+) -> None:
     """On a GPU if there is one."""
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)
@@ -35,7 +37,7 @@ def train(album: Path | None, output: Path, size: str, steps: int, seed: int, wo
     if checkpoint.exists():
         first, weights = torch.load(checkpoint, "cpu")
         network.load_state_dict(weights)
-    learner = Learner(network, fused=steps > CHECKPOINT_STEPS)
+    learner = Learner(network, fused=steps > CHECKPOINT_STEPS, bfloat16=bfloat16)
     batches = DataLoader(Lessons(album, range(first, steps), seed), batch_size=None, num_workers=workers)
     for step, (windows, targets) in enumerate(
         bar := tqdm(batches, initial=first, total=steps, mininterval=5), first + 1
@@ -59,7 +61,6 @@ if __name__ == "__main__":
     parser.add_argument("--size", choices=WIDTHS, default="tiny")
     parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument(
-        "--workers", type=int, default=0, help="further processes that draw pictures, for a GPU"
-    )
+    parser.add_argument("--workers", type=int, default=0, help="further processes that draw pictures")
+    parser.add_argument("--bfloat16", action="store_true", help="quicker where the processor has that type")
     train(**vars(parser.parse_args()))
