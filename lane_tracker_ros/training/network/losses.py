@@ -52,7 +52,7 @@ def loss(maps: Tensor, targets: Tensor) -> Tensor:
         + 0.2 * (distance.detach() * (-log_scale).exp() + log_scale)
         + error(Output.COS).abs()
         + error(Output.SIN).abs()
-        + entropy(said[Output.MARKING] - said[Output.EDGE], painted)
+        + 2 * entropy(said[Output.MARKING] - said[Output.EDGE], painted)
     )
     parts = [weight * mean(entropy(said[each], wanted[each]), each) for each, weight in WEIGHTS.items()]
     parts += [mean(on_boundaries, Output.RIGHT), 4 * mean(error(Output.HORIZON).abs(), Output.HORIZON)]

@@ -38,7 +38,7 @@ class Layout:
 
     def __init__(self, chance: Chance) -> None:
         self._chance = chance
-        self.setting = chance.choices(["motorway", "town", "country", "track"], [33, 36, 17, 14])[0]
+        self.setting = chance.choices(["motorway", "town", "country", "track"], [31, 40, 16, 13])[0]
         counts = {"motorway": [1, 2, 3, 3, 4, 4, 5, 6], "town": [1, 2, 2, 3, 4, 4, 5, 6], "track": [1, 1, 2]}
         count = chance.choice(counts.get(self.setting, [1, 2, 2, 2, 2, 3]))
         uneven = chance.choice([0.01, 0.03, 0.1])
@@ -90,13 +90,15 @@ class Layout:
             return
         two_way = last > 1 and chance.odds({"motorway": 0.05, "town": 0.7}.get(self.setting, 0.8))
         centre = min(max(self.ego + chance.choice([-1, 0, 0, 0, 1]), 1), last - 1) if two_way else -1
-        dots, bare = chance.odds(0.4 if self.concrete else 0.03), {"town": 0.68, "country": 0.22}
+        dots, bare = chance.odds(0.4 if self.concrete else 0.03), {"town": 0.7, "country": 0.3}
         for index, border in enumerate(self.borders):
             d = border + chance.gauss(0, 0.0015) * STATIONS.clip(0, 60)
             if index in (0, last):
                 if not chance.odds(bare.get(self.setting, 0.03)):
                     style = chance.choices(["solid", "dashed", "double"], [88, 8, 4])[0]
                     self.lines.append(Line(d, style, chance.odds(0.5 if index == 0 else 0.15)))
+            elif chance.odds(0.06):  # So that room for two lanes does not imply a line
+                continue
             elif index == centre:
                 style = chance.choices(["solid", "dashed", "double"], [20, 40, 40])[0]
                 self.lines.append(Line(d, style, chance.odds(0.8 if style == "double" else 0.55)))
@@ -115,7 +117,8 @@ class Layout:
         line = next((line for line in self.lines if abs(line.d[0] - border[0]) < 0.5), None)
         if line and self.setting != "track" and chance.odds(0.17):
             border = self._fork(line, side)
-        wide = chance.odds({"motorway": 0.7, "town": 0.35}.get(self.setting, 0.2))
+        # A line in town mostly sets off a cycle lane or parking. One right at the kerb looks like a gutter.
+        wide = chance.odds({"motorway": 0.7, "town": 0.85 if line else 0.35}.get(self.setting, 0.2))
         shoulder = chance.uniform(1, 3.4) if wide else chance.uniform(0.1, 0.9)
         if not line:
             shoulder = chance.uniform(1.8, 2.4) if self.setting == "town" and wide else chance.uniform(0, 0.4)

@@ -53,7 +53,7 @@ class Painter:
     def paint(self) -> None:
         """Draw everything."""
         chance, layout, stage = self._chance, self._layout, self._stage
-        if layout.setting != "track" and chance.odds(0.35):
+        if layout.setting != "track" and chance.odds(0.45):
             self._ghosts()
         for line in layout.lines:
             if line.style != "edge":

@@ -81,10 +81,10 @@ def _soil(stage: Stage, layout: Layout) -> tuple[Array, float]:
 
 def _roadside(stage: Stage, layout: Layout, side: int, rim: Array, tone: float) -> None:
     chance, strips = stage.chance, []
-    kerbed = chance.odds({"town": 0.92, "track": 0.0}.get(layout.setting, 0.15))
+    kerbed = chance.odds({"town": 0.92, "country": 0.15, "motorway": 0.05}.get(layout.setting, 0.0))
     if kerbed:
         concrete = chance.tinted(min(tone * chance.spread(1, 2.6), 215), 0.04) * (0.94, 1, 1.04)
-        if chance.odds(0.6):
+        if chance.odds(0.7):
             strips.append((chance.uniform(0.15, 0.8), concrete * chance.uniform(0.65, 1), 0.15))
         red = np.array([60, 65, 170]) * chance.uniform(0.7, 1.2) if chance.odds(0.25) else None
         face = concrete * (chance.uniform(0.35, 0.8) if chance.odds(0.65) else chance.uniform(0.8, 1.2))
@@ -206,7 +206,7 @@ def wear(stage: Stage, layout: Layout) -> None:
     """Wheel tracks, oil and streaks, which run along the road as paint does but are soft."""
     chance, s = stage.chance, stage.s[::2]
     layer = np.full((HEIGHT, WIDTH), 128, np.uint8)
-    tracks, oil = chance.gauss(0, 7), chance.uniform(-26, 5) * chance.odds(0.6)
+    tracks, oil = chance.gauss(0, 7), chance.uniform(-28, 18) * chance.odds(0.6)
     bands = [
         (np.interp(s, STATIONS, lane) + aside + chance.gauss(0, 0.1), chance.uniform(0.15, 0.45), level)
         for lane in layout.lanes
