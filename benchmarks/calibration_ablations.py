@@ -40,7 +40,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "tilt": without(Calibrator, "take_tilt"),
     "equal_lanes": without(calibrator, "roll_error", math.nan),
     "slipping_roll": without(Calibrator, "_doubt_roll"),
-    "slipping_yaw": without(Calibrator, "_slipped"),
+    "slipping_yaw": without(Calibrator, "_doubt_yaw"),
     "mask": without(StaticMask, "observe"),
     "cars": lambda: patch.object(height, "CARS_SHARE", math.inf),
 }
