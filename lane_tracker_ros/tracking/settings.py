@@ -18,7 +18,7 @@ class LaneSettings:
         FULL_WIDTH_M, "The size of the road: all default lengths and speeds follow it", "m", (0.05, 10)
     )
     road_edges: bool = parameter(True, "Report kerbs and verges that bound a lane where there is no paint")
-    min_existence: float = parameter(0.2, "Existence at which a line is first reported", "", (0.01, 0.99))
+    min_existence: float = parameter(0.3, "Existence at which a line is first reported", "", (0.01, 0.99))
     max_sigma_m: float = parameter(2.0, "A boundary ends where its own sigma passes this", "m", (0.1, 20))
     timeout_s: float = parameter(0.45, "Lanes expire this long after the camera fails", "s", (0.05, 10))
     coast_s: float = parameter(1.2, "Odometry carries lanes this long while the camera is blind", "s", (0, 2))
