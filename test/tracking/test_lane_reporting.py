@@ -37,8 +37,9 @@ def test_style_and_colour_of_the_ego_boundaries(name, expected):
     assert [(lane.style, lane.colour) for lane in lanes if abs(lane.position) == 1] == expected
 
 
-@pytest.mark.parametrize("seed", [200, 201])
-@pytest.mark.parametrize("name", ["merge", "split"])
+@pytest.mark.parametrize(
+    ("name", "seed"), [*(("merge", seed) for seed in range(200, 206)), ("split", 200), ("split", 201)]
+)
 def test_both_lines_are_reported_through_a_junction(name, seed):
     drive, pipeline, score, found = Drive(scenario(name, seed)), Pipeline(), MetricScore(), {3: [], 4: []}
     for stamp in np.arange(2.5, 7.5, 0.1):

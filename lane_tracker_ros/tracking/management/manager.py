@@ -84,9 +84,9 @@ class TrackManager:
 
     def _predict_existence(self) -> None:
         rules = self.backend.rules
-        shown = [track.beside_m for track in self.tracks if track.paint_probability > WITNESS_PROBABILITY]
+        shown = [track for track in self.tracks if track.paint_probability > WITNESS_PROBABILITY]
         for track in self.tracks:
-            supported = track.confirmed and _is_supported(track.beside_m, shown)
+            supported = track.confirmed and _is_supported(track, shown)
             hidden_s = min(rules.hidden_s, 2 * track.seen_s) if supported else 0.0
             track.existence.predict(self._unreviewed_s, rules.lifetime_s, hidden_s)
 
@@ -193,13 +193,17 @@ class TrackManager:
         return kept
 
 
-def _is_supported(offset_m: float, shown: list[float]) -> bool:
+def _is_supported(track: Track, shown: list[Track]) -> bool:
     """Whether the lines that show speak for this one: it bounds the vehicle's lane, or one lies beyond.
 
-    One that shows too near for a lane to lie between is more likely this line, found again.
+    One that shows too near for a lane to lie between is more likely this line, found again. But one
+    that has long been followed has come closer in a merge.
     """
-    others = [other for other in shown if other != offset_m]
-    if any(abs(other - offset_m) < NARROWEST_LANE_M for other in others):
+    others, offset_m = [other for other in shown if other is not track], track.beside_m
+    if any(
+        abs(other.beside_m - offset_m) < NARROWEST_LANE_M and other.seen_s < min(track.seen_s, 2 * STEADY_S)
+        for other in others
+    ):
         return False
-    same_side = [abs(other) for other in others if other * offset_m > 0]
+    same_side = [abs(other.beside_m) for other in others if other.beside_m * offset_m > 0]
     return bool(others) and (not same_side or max(same_side) > abs(offset_m))
