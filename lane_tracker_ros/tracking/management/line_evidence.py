@@ -28,7 +28,7 @@ CROSSING_RATIO = 0.3
 WHOLE_VIEW_SECTIONS = 3.0
 CLEAR_SHARE = 0.3
 NEAR_M, NEAR_SHARE = 8.0, 0.04
-"""Style and colour are those of about this much of the nearest stretch, less its slightest sections."""
+"""Kind, style and colour are those of about this much of the nearest stretch, less its slightest sections."""
 AHEAD_M = 15.0
 """The stretch ahead lies about this far beyond it."""
 BESIDE_M = 2.5
@@ -83,11 +83,13 @@ def weigh(
     log_ratios = along_the_road(sections).log_ratio
     votes = associations * (np.minimum(segments.cells, 2 * FULL_CELLS) * expit(segments.log_ratio) * clear)
     weights = votes.sum(1)
-    edge = votes @ segments.edge / (weights + 1e-9)
     nearest_m = np.where(votes > 1, segments.s, np.inf).min(1, initial=np.inf)
     beyond_m = np.maximum(segments.s - nearest_m[:, None], 0)
     near = np.concatenate([votes * np.exp(-np.abs(beyond_m - at) / NEAR_M) + 1e-9 for at in (0, AHEAD_M)])
     painted = near * (segments.paint + 1e-3)
+    # Where it cannot see, the network guesses at a marking. So only paint speaks against an edge.
+    for_edge, for_paint = near @ segments.edge, painted @ (1 - segments.edge)
+    edge = (for_edge / (for_edge + for_paint + 1e-30))[: len(votes)]
     styles = segments.dashed, segments.doubled, segments.dots, segments.dashed_left, segments.dashed_right
     looks = [_mean(segments.yellow, painted), *(_mean(each, near) for each in styles)]
     counted = near > NEAR_SHARE * near.sum(1, keepdims=True)

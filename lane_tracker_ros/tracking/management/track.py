@@ -21,8 +21,6 @@ ALONGSIDE_LOG_RATIO = 3.0
 IN_A_BEND_SHARE = 0.4
 """A line that a tight bend keeps out of view is missed so much more slowly."""
 NO_EVIDENCE = 1e-3
-EDGE_SHARE = 0.25
-"""The network leans toward paint, since its pictures hold paint that is too worn to see."""
 
 
 @dataclass
@@ -64,7 +62,7 @@ class Track:
     @property
     def is_edge(self) -> bool:
         """Whether it is a kerb, verge or barrier rather than paint."""
-        return self.edge >= EDGE_SHARE
+        return self.edge >= 0.5
 
     @property
     def shows_paint(self) -> bool:
@@ -79,7 +77,7 @@ class Track:
     @property
     def unbroken(self) -> float:
         """How sure it is, from 0 to 1, that the line is painted all along."""
-        return ((1 - self.marking.broken) * max(1 - self.edge / EDGE_SHARE, 0)) ** 2 if self.frames else 0.0
+        return ((1 - self.marking.broken) * max(1 - 2 * self.edge, 0)) ** 2 if self.frames else 0.0
 
     @property
     def weighed_evidence(self) -> Array:
