@@ -26,8 +26,10 @@ def last_result(drive, changes=None):
     return [pipeline.process(CameraFrame(frame.stamp, frame.image)) for frame, _ in drive][-1]
 
 
-@pytest.mark.xfail(reason="at 5 Hz only the lanes tell the yaw, and leave it up to 0.24 degrees off")
-@pytest.mark.parametrize(("pitch_deg", "yaw_deg"), [(-5, 4), (10, -6)])
+@pytest.mark.parametrize(
+    ("pitch_deg", "yaw_deg"),
+    [pytest.param(-5, 4, marks=pytest.mark.xfail(reason="at 5 Hz only the lanes tell the yaw")), (10, -6)],
+)
 def test_pitch_and_yaw_are_found_within_a_fifth_of_a_degree_in_ten_seconds(pitch_deg, yaw_deg):
     view = last_result(
         drive_with(Mount(pitch_rad=math.radians(pitch_deg), yaw_rad=math.radians(yaw_deg)), 10),
