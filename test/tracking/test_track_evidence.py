@@ -67,6 +67,14 @@ def test_what_is_guessed_behind_a_vehicle_leaves_the_looks_alone(appearance, kin
     assert [(lane.kind, lane.style) for lane in result.lanes] == [(kind, style)] * 2
 
 
+@pytest.mark.parametrize("near_m", [8, 12, 20])
+@pytest.mark.parametrize(("edge", "kind"), [(0.2, Kind.ROAD_EDGE), (0.01, Kind.MARKING)])
+def test_a_marking_that_is_guessed_far_ahead_does_not_outvote_what_shows_nearby(near_m, edge, kind):
+    near, far = measure([line(-1.8, s=S[near_m > S])], edge=edge), measure([line(-1.8, s=S[near_m < S])])
+    near.pieces.paint[:], far.pieces.paint[:] = kind == Kind.MARKING, 0
+    assert [lane.kind for lane in last_of([joined(near, far)] * 5).lanes] == [kind]
+
+
 @pytest.mark.parametrize("side", [1, -1])
 def test_at_a_fork_the_id_stays_with_the_branch_that_runs_on(side):
     others = [line(-5.4 * side), line(-1.8 * side)]
