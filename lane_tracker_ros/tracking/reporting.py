@@ -10,7 +10,7 @@ from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.core.measurements import Pieces
 from lane_tracker_ros.estimation.cubics import MIN_POINTS, fitters_within, positions
 from lane_tracker_ros.extraction.measurements import Measurements
-from lane_tracker_ros.results import Kind, Lane, LaneSet, Sensor
+from lane_tracker_ros.results import Colour, Kind, Lane, LaneSet, Sensor, Style
 from lane_tracker_ros.tracking.backends.base import Lines
 from lane_tracker_ros.tracking.management.track import Track
 from lane_tracker_ros.tracking.reference import Reference
@@ -144,18 +144,22 @@ def _boundaries(estimate: Estimate, settings: LaneSettings, reported: set[int], 
         and track.existence.probability
         >= needed_existence(settings, KEEP_ODDS if track.id in reported else 1)
     }
-    painted = {index: track.beside_m for index, track in likely.items() if not track.is_edge}
-
-    def by_paint(edge_m: float) -> bool:
-        return any(
-            edge_m * line_m > 0 and abs(edge_m - line_m) < NARROWEST_LANE_M for line_m in painted.values()
-        )
-
+    painted = [track for track in likely.values() if not track.is_edge]
     return [
         index
         for index, track in likely.items()
-        if index in painted or (settings.road_edges and not by_paint(track.beside_m))
+        if not track.is_edge or (settings.road_edges and _bounds_a_lane(track.beside_m, painted))
     ]
+
+
+def _bounds_a_lane(edge_m: float, painted: list[Track]) -> bool:
+    """Not if paint is too near for a lane to lie between, nor beyond an edge line, where a shoulder lies."""
+    same_side = [line for line in painted if edge_m * line.beside_m > 0]
+    if not same_side:
+        return True
+    line = min(same_side, key=lambda line: abs(edge_m - line.beside_m))
+    edge_line = line.marking.style == Style.SOLID and line.marking.colour == Colour.WHITE
+    return not edge_line and abs(edge_m - line.beside_m) >= NARROWEST_LANE_M
 
 
 def _lasting(offsets: Array, tracks: list[Track], estimate: Estimate) -> Array:

@@ -76,6 +76,16 @@ def test_a_marking_that_is_guessed_far_ahead_does_not_outvote_what_shows_nearby(
 
 
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("looks", "lane"), [({}, False), ({"dashed": 1}, True), ({"yellow": 1}, True)])
+def test_the_verge_of_a_hard_shoulder_bounds_no_lane(side, looks, lane):
+    paint = measure([line(1.8), line(-1.8)], **looks)
+    if "dashed" in looks:
+        paint.pieces.paint[::2] = 0
+    result = last_of([joined(paint, measure([line(5.4 * side)], edge=1))] * 20)
+    assert [each.position for each in result.lanes if each.kind == Kind.ROAD_EDGE] == [2 * side] * lane
+
+
+@pytest.mark.parametrize("side", [1, -1])
 def test_at_a_fork_the_id_stays_with_the_branch_that_runs_on(side):
     others = [line(-5.4 * side), line(-1.8 * side)]
     branches = [line(side * (1.8 + 0.06 * np.maximum(S - start_m, 0))) for start_m in np.arange(70, 4, -1.0)]
