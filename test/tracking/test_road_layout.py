@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lane_tracker_ros import Odometry
+from lane_tracker_ros import Odometry, Pipeline, Settings, with_values
 from lane_tracker_ros.core.measurements import GroundBars
 from lane_tracker_ros.io.jsonl import to_record
 from lane_tracker_ros.results import Departure
+from lane_tracker_ros.simulation.drive import Drive
+from lane_tracker_ros.simulation.scenarios import scenario
 from support.painted_road import FPS, S, follow, line, measure, tracker_with
 
 EGO_PAIR = [line(1.75), line(-1.75)]
@@ -117,3 +119,11 @@ def test_another_lanes_bar_an_arrow_or_a_flash_is_no_stop_line(how):
 def test_a_stop_line_ends_when_clear_road_shows_none():
     true, found, _ = approach(shown=lambda stamp: stamp < 1.2)
     assert np.isfinite(found[true > 18]).any() and np.isnan(found[true < 12]).all()
+
+
+@pytest.mark.parametrize(("seed", "start_s"), [(0, 0), (0, 11), (0, 15), (1, 0)])
+def test_a_lanes_own_line_across_a_hairpin_is_no_stop_line(seed, start_s):
+    drive = Drive(scenario("tight_track", seed))
+    pipeline = Pipeline(with_values(Settings(), {"lanes.typical_width_m": 0.4, "mount.angles_known": True}))
+    results = [pipeline.process(drive.frame(start_s + index / FPS)) for index in range(3 * FPS)]
+    assert any(each.ego.valid for each in results) and not any(each.road.stop_line_m for each in results)

@@ -77,10 +77,11 @@ class StopLines:
             line.predict(elapsed_s, speed)
 
     def correct(self, bars: GroundBars, known: Corridor | None, visibility: Visibility) -> None:
-        """Each line takes the nearest bar in its gate. The other bars start lines, if the lane is known."""
+        """Each line takes the nearest bar in its gate. The other bars start lines where the lane is known."""
         lane, elapsed_s, self._corrected = known or STRAIGHT_AHEAD, self._stamp - self._corrected, self._stamp
-        if known and np.abs(known.tangents[known.along_m < SEARCH_M] - 1).max(initial=0) < GENTLE_RAD:
-            self._straight = self._stamp
+        if known:
+            bends = np.abs(known.tangents[known.along_m < SEARCH_M] - 1).max(initial=0) >= GENTLE_RAD
+            self._straight = -math.inf if bends else self._stamp
         found = _across(bars, lane, visibility) if len(bars) else []
         news = min(elapsed_s / INDEPENDENT_S, 1)
         for line in sorted(self._lines, key=lambda line: -line.existence.probability):
@@ -91,9 +92,8 @@ class StopLines:
             else:
                 log_ratio = MISS_LOG_RATIO * _in_view(line.mean[0], lane, visibility)
             line.existence.correct(log_ratio, elapsed_s, 0.0, 0.0)
-        for distance_m, variance, log_ratio in (
-            found if known or self._stamp - self._straight < JUNCTION_S else ()
-        ):
+        known_m = SEARCH_M if self._stamp - self._straight < JUNCTION_S else lane.along_m[-1]
+        for distance_m, variance, log_ratio in (bar for bar in found if bar[0] <= known_m):
             existence = Existence(PRIOR_LOG_ODDS + log_ratio * news)
             covariance = np.diag([variance, UNKNOWN_SPEED_MPS**2])
             self._lines.append(_StopLine(np.array([distance_m, UNKNOWN_SPEED_MPS]), covariance, existence))
@@ -129,9 +129,10 @@ def _across(bars: GroundBars, lane: Corridor, visibility: Visibility) -> list[tu
         covered = np.abs(aside[row] - ((np.arange(PARTS)[:, None] + 0.5) / PARTS - 0.5)) <= reach
         shown = (covered * bars.probability[row]).max(1).sum()
         log_ratio = float(SHOWN_LOG_RATIO * shown + BARE_LOG_RATIO * (PARTS - covered.any(1).sum()))
-        if log_ratio > 0 and np.ptp(along_m[row]) < MOST_SKEW * lane.widths_m[0] + 4 * sigma_m[row].max():
+        usual_m = np.median(sigma_m[row])
+        if log_ratio > 0 and np.ptp(along_m[row]) < MOST_SKEW * lane.widths_m[0] + 4 * usual_m:
             by_pitch = (visibility.pitch_error(np.array(distance_m)) ** 2).sum() * distance_m**2
-            rows.append((distance_m, float(ROUGH_M**2 + np.median(sigma_m[row]) ** 2 + by_pitch), log_ratio))
+            rows.append((distance_m, float(ROUGH_M**2 + usual_m**2 + by_pitch), log_ratio))
     return rows
 
 
