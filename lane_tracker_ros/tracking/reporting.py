@@ -159,7 +159,8 @@ def _bounds_a_lane(edge_m: float, painted: list[Track]) -> bool:
         return True
     line = min(same_side, key=lambda line: abs(edge_m - line.beside_m))
     edge_line = line.marking.style == Style.SOLID and line.marking.colour == Colour.WHITE
-    return not edge_line and abs(edge_m - line.beside_m) >= NARROWEST_LANE_M
+    shoulder = edge_line and abs(edge_m) > abs(line.beside_m)
+    return not shoulder and abs(edge_m - line.beside_m) >= NARROWEST_LANE_M
 
 
 def _lasting(offsets: Array, tracks: list[Track], estimate: Estimate) -> Array:

@@ -86,6 +86,14 @@ def test_the_verge_of_a_hard_shoulder_bounds_no_lane(side, looks, lane):
 
 
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("looks", [{}, {"dashed": 1}, {"yellow": 1}])
+def test_a_kerb_bounds_the_lane_whatever_paint_lies_beyond_it(side, looks):
+    paint = measure([line(-1.8 * side), line(5.4 * side)], **looks)
+    result = last_of([joined(paint, measure([line(1.8 * side)], edge=1))] * 20)
+    assert [each.position for each in result.lanes if each.kind == Kind.ROAD_EDGE] == [side]
+
+
+@pytest.mark.parametrize("side", [1, -1])
 def test_at_a_fork_the_id_stays_with_the_branch_that_runs_on(side):
     others = [line(-5.4 * side), line(-1.8 * side)]
     branches = [line(side * (1.8 + 0.06 * np.maximum(S - start_m, 0))) for start_m in np.arange(70, 4, -1.0)]
