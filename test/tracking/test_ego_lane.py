@@ -179,6 +179,19 @@ def test_a_lane_that_only_seems_to_narrow_starts_no_warning(speed):
     )
 
 
+@pytest.mark.parametrize("speed", [SPEED_MPS, None])
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("vehicle_moves", [False, True])
+def test_an_inferred_line_starts_a_warning_only_if_the_measured_one_moves_too(vehicle_moves, side, speed):
+    estimator, states, egos = EgoLaneEstimator(False), (State.INFERRED, State.MEASURED)[::side], []
+    for t in np.arange(0, 3, 1 / FPS):
+        nearer_m = drift(0.6, 0.8)(t)
+        offset_m, width_m = (nearer_m, 3.6) if vehicle_moves else (nearer_m / 2, 3.6 - nearer_m)
+        found = road(t, side * offset_m, 0, width_m, states=states)
+        egos.append(judged(found, estimator, speed=speed))
+    assert bool(warnings(egos)) == vehicle_moves
+
+
 @pytest.mark.parametrize("speed", [1.5, None])
 def test_a_vehicle_that_creeps_across_its_lane_is_not_warned(speed):
     estimator, stamps = EgoLaneEstimator(False), np.arange(0, 3, 1 / FPS)

@@ -97,6 +97,8 @@ class DepartureWarning:
     def __init__(self) -> None:
         self._approaches: dict[int, _Approach] = {}
         self._stamp, self._mount, self._speed_mps = -math.inf, Mount(), 0.0
+        self._seen_mps = 0.0
+        """How the measured boundaries have lately moved. An inferred one also moves with each guess."""
         self.stand_down()
 
     def stand_down(self) -> None:
@@ -116,6 +118,8 @@ class DepartureWarning:
             else:
                 approach = _Approach(lane)
             self._approaches[lane.id] = approach
+        seen = [self._approaches[lane.id].moved_mps for lane in lanes if lane.state == State.MEASURED]
+        self._seen_mps = sum(seen) / max(len(seen), 1)
 
     @property
     def heading_error_rad(self) -> float:
@@ -173,10 +177,9 @@ class DepartureWarning:
             return math.inf
         if sigmas:
             # A lane that only seems to narrow, as under a wrong pitch, has its sides move opposite ways.
-            moved_mps = sum(each.moved_mps for each in self._approaches.values()) / len(self._approaches)
             closing_mps = min(
                 closing_mps,
-                *(-lane.position * each / MOVED_SHARE for each in (moved_mps, approach.moved_mps)),
+                *(-lane.position * each / MOVED_SHARE for each in (self._seen_mps, approach.moved_mps)),
             )
         if closing_mps <= 0:
             return math.inf
