@@ -88,8 +88,8 @@ def weigh(
     near = np.concatenate([votes * np.exp(-np.abs(beyond_m - at) / NEAR_M) + 1e-9 for at in (0, AHEAD_M)])
     painted = near * (segments.paint + 1e-3)
     # Where it cannot see, the network guesses at a marking. So only paint speaks against an edge.
-    for_edge, for_paint = near @ segments.edge, painted @ (1 - segments.edge)
-    edge = (for_edge / (for_edge + for_paint + 1e-30))[: len(votes)]
+    for_edge, for_paint = near[: len(votes)] @ segments.edge, painted[: len(votes)] @ (1 - segments.edge)
+    edge = for_edge / (for_edge + for_paint + 1e-30)
     styles = segments.dashed, segments.doubled, segments.dots, segments.dashed_left, segments.dashed_right
     looks = [_mean(segments.yellow, painted), *(_mean(each, near) for each in styles)]
     counted = near > NEAR_SHARE * near.sum(1, keepdims=True)

@@ -1,6 +1,7 @@
 """Train the evidence network: python -m lane_tracker_ros.training.network.train ALBUM out/evidence.onnx
 
-The defaults give the shipped weights. After an interruption, the same command goes on from its checkpoint.
+With --workers 1 --bfloat16, it gives the shipped weights. After an interruption, the same command goes on
+from its checkpoint.
 """
 
 import argparse
