@@ -91,7 +91,10 @@ def fit_epipolar(
         estimate = prior.mean + covariance.dot(pull)
         if (estimate - start).dot(information).dot(estimate - start) < SETTLED:
             break
-    lens = None
+    # The prior on the direction is taken out again, since it came from the filter that this fit informs.
+    prior_information[3:, 3:] = np.eye(2)
+    own = inverse(information + prior_information)
+    alone, lens = prior.mean + own.dot(pull), None
     if axis is not None:
         zoomed = rays + _ZOOM * axis[:, None] * axis.dot(rays)[:, None]
         zoomed /= np.sqrt((zoomed * zoomed).sum(1))[:, None]
@@ -102,16 +105,13 @@ def fit_epipolar(
             jacobian,
             column,
             weights,
-            misses + (estimate - start).dot(jacobian),
+            misses + (alone - start).dot(jacobian),
             information + prior_information,
-            estimate,
+            alone,
         )
-    # The prior on the direction is taken out again, since it came from the filter that this fit informs.
-    prior_information[3:, 3:] = np.eye(2)
-    own = inverse(information + prior_information)
     return EpipolarFit(
         Gaussian(estimate[:3], covariance[:3, :3]),
-        Gaussian((prior.mean + own.dot(pull))[3:], own[3:, 3:]),
+        Gaussian(alone[3:], own[3:, 3:]),
         int(np.count_nonzero(squares < 25)),
         float(trust.dot(1 / (1 + squares / 4))),
         _distance(middle, nearness, pixel_rad),

@@ -17,7 +17,7 @@ class OdometryCheck:
 
     def __init__(self) -> None:
         self._speed, self._turn, self._backward = Watch(LASTING_S), Watch(2 * LASTING_S), Watch(2 * LASTING_S)
-        self._turn_agrees = False
+        self._turn_agrees, self._ratio, self._steady_s = False, math.inf, 0.0
         self._causes = {self._speed: "", self._turn: ""}
 
     @property
@@ -54,7 +54,11 @@ class OdometryCheck:
         apart = abs(ratio - math.log(metres)) > math.hypot(SIGMAS * scale_sigma, 2 * SLIP)
         if apart:
             self._causes[self._speed] = f"gives {stated:.1f} m/s where the camera shows {speed * metres:.1f}"
-        if not self._speed.observe(apart, elapsed_s) and not apart and not self.fault:
+        # The first ratio sets the scale by which all later ones are judged, so it must be no passing error.
+        self._steady_s = (self._steady_s + elapsed_s) * (abs(ratio - self._ratio) < SLIP)
+        self._ratio = ratio
+        self._speed.observe(apart, elapsed_s)
+        if self._steady_s >= LASTING_S and not apart and not self.fault:
             # The pitch and the texture of one stretch of road err alike for some frames.
             estimate.correct(
                 _SPEED, ratio, math.hypot(sigma / speed, 0.03) * math.sqrt(max(LASTING_S / elapsed_s, 1))

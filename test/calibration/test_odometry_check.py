@@ -50,6 +50,17 @@ def test_a_straight_road_does_not_clear_a_wrong_sign():
     assert compared(check, FAULTS["sign"]) and compared(check, FAULTS["sign"], 0.0)
 
 
+@pytest.mark.parametrize("factor", [0.15, 0.5, 2, 6])
+@pytest.mark.parametrize("wrong_frames", [1, 2, 4])
+def test_a_wrong_first_speed_neither_sets_the_scale_nor_condemns_the_odometry(factor, wrong_frames):
+    check, estimate = OdometryCheck(), CalibrationFilter(np.zeros(5), np.ones(5), np.zeros(5, bool))
+    for frame in range(20):
+        seen = 20.0 * (factor if frame < wrong_frames else 1)
+        metres, sigma = math.exp(estimate.mean[3:5].sum()), math.sqrt(estimate.covariance[3:5, 3:5].sum())
+        check.compare_speeds(estimate, 1.3 * 20.0, (seen, 0.01), metres, 0.1, sigma)
+    assert not check.fault and math.exp(estimate.mean[3:5].sum()) == pytest.approx(1.3, rel=0.01)
+
+
 @functools.cache
 def recorded(name="bend", **changes):
     return list(Drive(scenario(name, **{"duration_s": 2.5, "fps": 10.0, "radars": ()} | changes)).messages())
