@@ -1,5 +1,6 @@
 """The first stage: a camera frame in, local evidence of boundaries and the camera's pose out."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -107,11 +108,12 @@ class Preprocessor:
         )
 
     def _bars(self, frame: CameraFrame, maps: Array, cover: Cover) -> Bars:
-        """Those that the network marks, and those that plain brightness shows."""
+        """Those that the network marks, and those that plain brightness shows and no boundary explains."""
         camera = self._rig.calibrator.surface.camera
         if not (self._bar_finder and self._bar_finder.suits(camera)):
             self._bar_finder = BarFinder(camera, self._settings.scale, frame.reduction)
-        return find_bars(maps, self._finder.window.from_cells) + self._bar_finder.find(frame.image, cover)
+        taken = replace(cover, hidden=np.maximum(cover.hidden, _cover_map(maps[Output.MARKING].clip(-12))))
+        return find_bars(maps, self._finder.window.from_cells) + self._bar_finder.find(frame.image, taken)
 
     def _adopt(self, frame: CameraFrame) -> bool:
         """Start afresh if the image's size, or what the source says of the camera, has changed."""

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from lane_tracker_ros import CameraFrame, Pipeline, Settings, with_values
+from lane_tracker_ros.preprocessing.network_input import Output
 from lane_tracker_ros.preprocessing.painted_bars import BarFinder
+from lane_tracker_ros.preprocessing.preprocessor import Preprocessor
 from lane_tracker_ros.simulation.drive import Drive
 from lane_tracker_ros.simulation.scenarios import scenario
 from support.painted_road import CAMERA, CLEAR
@@ -56,3 +58,18 @@ def test_the_stop_line_of_a_junction_is_reported_within_a_metre(scale):
         if result and (ahead_m := 59.75 - 10 * result.stamp) < 18:
             errors_m.append(result.road.stop_line_m / scale - ahead_m)
     assert len(errors_m) >= 10 and np.abs(errors_m).max() < 1
+
+
+@pytest.mark.parametrize("ahead_m", [7, 10])
+def test_a_boundary_that_runs_across_the_view_is_no_bar(ahead_m):
+    """Such as the far side of a hairpin."""
+    image = np.where(abs(X - ahead_m) < 0.25, 180, 90).astype(np.uint8)
+    frame, preprocessor = (
+        CameraFrame(0.0, image, intrinsics=CAMERA.intrinsics, mount=CAMERA.mount),
+        Preprocessor(Settings()),
+    )
+    preprocessor.process(frame)
+    maps = np.full((len(Output), 40, 128), -9.0)
+    assert len(preprocessor._bars(frame, maps, CLEAR))
+    maps[Output.MARKING] = 3
+    assert not len(preprocessor._bars(frame, maps, CLEAR))

@@ -203,3 +203,13 @@ def test_every_pixel_format_gives_the_same_ego_boundaries():
     images = [recorded()[0].frame(index / 10) for index in range(4)]
     found = {encoding: ego_boundaries(images, encoding, IPDA)[-1] for encoding in ENCODINGS}
     assert {encoding for encoding, y in found.items() if not np.abs(y - found["bgr8"]).max() <= 0.15} == set()
+
+
+@pytest.mark.parametrize(("error_deg", "kept"), [(0.5, True), (-4, False), (7, False)])
+def test_tracks_do_not_outlive_a_pitch_that_was_far_off(error_deg, kept):
+    pipeline, found = Pipeline(), []
+    for index, frame in enumerate(frames()[:12]):
+        mount = frame.view.resting_mount
+        mount = mount.with_pitch(mount.pitch_rad + math.radians(error_deg) * (index < 6))
+        found.append(ids(pipeline.process(replace(frame, view=replace(frame.view, resting_mount=mount)))))
+    assert len(found[5]) == len(found[-1]) == 2 and bool(found[5] & found[-1]) == kept
