@@ -41,7 +41,6 @@ SHARP_S = 0.05
 """Between frames further apart, corners change their shape and the direction errs in proportion."""
 REVISION = 0.005
 """A smaller change of the height or the lens is left until it has grown, so that they come to rest."""
-_APART = row(focal=1, height=-1)
 _ANGLES = State.PITCH, State.YAW, State.ROLL
 _DOUBTED = np.array([row(yaw=1), row(roll=1), row(height=1), row(focal=1)])
 
@@ -163,8 +162,8 @@ class Calibrator:
         gain = both / turn_variance
         change, variance = change + gain * (stated_rad - turn), variance - gain * both
         focal = math.log(camera.intrinsics.fx / camera.intrinsics.width) + change
-        # The fit is linear, and its corners are much the same for some frames.
-        sigma = math.sqrt((variance + change**4) * max(PATIENCE_S / elapsed_s / 2, 1))
+        # The fit's corners are much the same for some frames.
+        sigma = math.sqrt(variance * max(PATIENCE_S / elapsed_s / 2, 1))
         if variance < UNKNOWN_SIGMAS[State.FOCAL] ** 2 / 4:
             self.filter.correct(row(focal=1, turn_ratio=1, gyro=gain * elapsed_s), focal, sigma)
 
@@ -259,8 +258,6 @@ class Calibrator:
             for angle in (each for each in _ANGLES[:2] if not self.filter.held[each]):
                 self.filter.mean[angle] = math.atan(math.tan(self.filter.mean[angle]) / ratio)
             self.filter.mean[State.SWAY] /= ratio
-            # What turns showed through the old lens leant toward it. The speed gives the product either way.
-            self.filter.covariance += np.outer(_APART, _APART) * (math.log(ratio) / 2) ** 2
         self.camera = Camera(lens, mount)
         if max(map(self.filter.sigma, _ANGLES[:2])) < DIRECTION_RAD / 2:
             self.state = CalibrationState.CALIBRATED
