@@ -18,12 +18,10 @@ from lane_tracker_ros.training.network.losses import as_targets, loss  # noqa: E
 from lane_tracker_ros.training.network.model import Network  # noqa: E402
 from lane_tracker_ros.training.network.optimiser import Learner  # noqa: E402
 from lane_tracker_ros.training.network.train import train  # noqa: E402
-from lane_tracker_ros.training.pictures.album import ROAD_SHELVES, SHELVES, Album  # noqa: E402
+from lane_tracker_ros.training.pictures.album import SHELVES, Album  # noqa: E402
 from lane_tracker_ros.training.pictures.chance import Chance  # noqa: E402
 from lane_tracker_ros.training.pictures.examples import example  # noqa: E402
 from lane_tracker_ros.training.pictures.targets import Example  # noqa: E402
-from lane_tracker_ros.training.pictures.teacher import country_road  # noqa: E402
-from support.country_road import photographed, true_maps  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +30,6 @@ def album(tmp_path_factory):
     for shelf, channels in zip(SHELVES, (4, 4, 4, 3, 3), strict=True):
         (folder / shelf).mkdir()
         cv2.imwrite(str(folder / shelf / "0.png"), random.integers(0, 256, (90, 160, channels), np.uint8))
-    for shelf in ROAD_SHELVES:
-        (folder / shelf).mkdir()
-        next(country_road(true_maps, *photographed())).write(folder / shelf / "0")
     return Album(folder)
 
 

@@ -1,6 +1,6 @@
 """Train the evidence network: python -m lane_tracker_ros.training.network.train ALBUM out/evidence.onnx
 
-With --bfloat16, it gives the shipped weights. After an interruption, the same command goes on
+With --workers 1 --bfloat16, it gives the shipped weights. After an interruption, the same command goes on
 from its checkpoint.
 """
 
@@ -20,7 +20,7 @@ from lane_tracker_ros.training.pictures.chance import Chance
 from lane_tracker_ros.training.pictures.develop import develop
 from lane_tracker_ros.training.pictures.examples import example
 
-STEPS, CHECKPOINT_STEPS = 40000, 500
+STEPS, CHECKPOINT_STEPS = 20000, 500
 RATE, WARM_UP = 5e-3, 0.005
 """The learning rate rises over this share of the steps, and then falls to nothing."""
 STEPS_PER_HELD_OUT = 100

@@ -1,6 +1,6 @@
-"""Make the album of real pictures that training draws on, from JAAD and Cracks and Potholes.
+"""Make the album of real pictures that training draws on, from the JAAD clips.
 
-    python -m lane_tracker_ros.training.pictures.collect JAAD_CLIPS CRACKS_DATASET TEACHER.xml out/album
+    python -m lane_tracker_ros.training.pictures.collect JAAD_CLIPS out/album
 
 DETR finds the vehicles and SAM cuts them out. Both are downloaded from Hugging Face.
 """
@@ -16,8 +16,7 @@ import torch
 import transformers
 
 from lane_tracker_ros.core.arrays import Array
-from lane_tracker_ros.training.pictures.album import ROAD_SHELVES, SHELVES, read_picture
-from lane_tracker_ros.training.pictures.teacher import Teacher, country_road, town_roads
+from lane_tracker_ros.training.pictures.album import SHELVES
 
 FINDER, CUTTER = "facebook/detr-resnet-50", "facebook/sam2.1-hiera-tiny"
 SHELF_OF = {"car": "cars", "truck": "lorries", "bus": "lorries", "person": "people"}
@@ -37,26 +36,10 @@ class Find(NamedTuple):
     """Left, top, right and bottom, in the tile."""
 
 
-def collect(clips: Path, cracks: Path, teacher: Path, album: Path) -> None:
-    """Fill each of the album's shelves."""
-    for shelf in *SHELVES, *ROAD_SHELVES:
+def collect(clips: Path, album: Path) -> None:
+    """Fill each of the album's `SHELVES`."""
+    for shelf in SHELVES:
         (album / shelf).mkdir(parents=True, exist_ok=True)
-    _collect_roads(sorted(clips.glob("*.mp4")), cracks, Teacher(teacher), album)
-    _collect_things(sorted(clips.glob("*.mp4")), album)
-
-
-def _collect_roads(clips: list[Path], cracks: Path, teacher: Teacher, album: Path) -> None:
-    for clip in clips:
-        for index, road in enumerate(town_roads(teacher, _frames([clip], 6))):
-            road.write(album / f"town/{clip.stem}_{index}")
-    for path in sorted(cracks.glob("*/*_RAW.jpg")):
-        lane = read_picture(path.with_name(path.name.replace("RAW.jpg", "LANE.png")))
-        lane = np.atleast_3d(lane)[..., 0] > 127
-        for road in country_road(teacher, read_picture(path), lane):
-            road.write(album / f"country/{path.stem}")
-
-
-def _collect_things(clips: list[Path], album: Path) -> None:
     finder = transformers.pipeline("object-detection", FINDER)
     finds: list[Find] = []
     finder.image_processor.do_resize = False
@@ -74,8 +57,8 @@ def _collect_things(clips: list[Path], album: Path) -> None:
             cv2.imwrite(str(album / f"{find.shelf}/{index}.webp"), cut_out, (cv2.IMWRITE_WEBP_QUALITY, 88))
 
 
-def _frames(clips: list[Path], step: int) -> Iterator[Array]:
-    for path in clips:
+def _frames(clips: Path, step: int) -> Iterator[Array]:
+    for path in sorted(clips.glob("*.mp4")):
         video, index = cv2.VideoCapture(str(path)), 0
         while video.grab():
             if index % step == 0:
@@ -126,6 +109,6 @@ def _cut_outs(finds: list[Find]) -> Iterator[Array]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("clips", "cracks", "teacher", "album"):
+    for name in ("clips", "album"):
         parser.add_argument(name, type=Path)
     collect(**vars(parser.parse_args()))

@@ -11,14 +11,12 @@ from lane_tracker_ros.training.pictures.chance import Chance
 from lane_tracker_ros.training.pictures.layout import Layout, Line
 from lane_tracker_ros.training.pictures.optics import photograph
 from lane_tracker_ros.training.pictures.paint import Painter
-from lane_tracker_ros.training.pictures.real_roads import Backcloth
 from lane_tracker_ros.training.pictures.scenery import Scenery
-from lane_tracker_ros.training.pictures.stage import BONNET, GROUND, SCENERY, SIZE, VEHICLE, Stage
+from lane_tracker_ros.training.pictures.stage import GROUND, SCENERY, SIZE, VEHICLE, Stage
 from lane_tracker_ros.training.pictures.surface import pave, wear, weather
 from lane_tracker_ros.training.pictures.targets import (
     CENTRES,
     COLUMNS,
-    MIDDLES,
     ROWS,
     Example,
     Trace,
@@ -31,8 +29,8 @@ from lane_tracker_ros.training.pictures.traffic import Traffic
 PAINTED_SHARE = 0.06
 """A thin line or a raised dot covers this much of a cell's surroundings."""
 NO_ROAD_SHARE = 0.04
-REAL_SHARES = {"town": 0.12, "country": 0.04}
-MIN_CORRELATION, LEAST_PAINT = 0.25, 1e-4
+MIN_CORRELATION = 0.25
+_MIDDLES = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
 
 
 def example(seed: int, album: Album) -> Example:
@@ -41,60 +39,27 @@ def example(seed: int, album: Album) -> Example:
     if chance.odds(NO_ROAD_SHARE):
         return _no_road(chance, album)
     chance.plain = chance.odds(0.4)
-    for shelf, share in REAL_SHARES.items():
-        if album.has(shelf) and chance.odds(share):
-            return _real(chance, album, shelf)
     layout = Layout(chance)
     stage = Stage(chance, layout.setting == "track", layout.lateral_m)
     tone = pave(stage, layout)
-    wear(stage, layout, album)
+    wear(stage, layout)
     Painter(stage, layout, tone).paint()
     weather(stage, layout)
     Scenery(stage, layout, album).draw()
     Traffic(stage, layout, album).draw()
     picture, cover = photograph(stage, album)
-    targets = _targets(stage, _traces(stage, layout), picture, cover)
+    targets = _targets(stage, layout, picture, cover)
     if layout.dark_tape:  # As `features.dark_lines` shows it to the network
         picture, targets[Output.YELLOW] = cv2.bitwise_not(picture), np.nan
     return Example(picture, targets)
 
 
-def _real(chance: Chance, album: Album, shelf: str) -> Example:
-    """A real road. One in town has no labelled lines, so most get drawn ones."""
-    while (layout := Layout(chance)).setting == "track":
-        continue
-    chance.plain = chance.odds(0.8)
-    stage, drawn = Stage(chance, False, layout.lateral_m), []
-    backcloth = Backcloth(stage, album.road(shelf, chance), album)
-    if shelf == "town" and chance.odds(0.7):
-        Painter(stage, layout, backcloth.tone).paint()
-        backcloth.keep_paint_on_road()
-        drawn = [trace for trace in _traces(stage, layout) if trace.appearance[Output.MARKING]]
-    if chance.odds(0.5):
-        stage.image[..., 3] = 0
-        weather(stage, layout)
-    picture, cover = photograph(stage, album)
-    targets = _targets(stage, drawn, picture, cover)
-    backcloth.label(targets, cover)
-    backcloth.admit_doubt(
-        targets, boundary_targets(drawn, np.ones((ROWS, COLUMNS), bool))[Output.MARKING] > 0
-    )
-    for output, value in (Output.HIDDEN, VEHICLE), (Output.OFF_ROAD, BONNET):
-        targets[output, cover[MIDDLES] == value] = 1
-    targets[Output.PAINT, cover[MIDDLES] == BONNET] = 0
-    return Example(picture, targets)
-
-
-def _traces(stage: Stage, layout: Layout) -> list[Trace]:
-    traces = (_trace(stage, line, stretch) for line in layout.lines for stretch in line.stretches)
-    return [trace for trace in traces if trace]
-
-
-def _targets(stage: Stage, traces: list[Trace], picture: Array, cover: Array) -> Array:
+def _targets(stage: Stage, layout: Layout, picture: Array, cover: Array) -> Array:
     paint = stage.paint * (cover == GROUND)
-    painted, likeness = cv2.blur(paint, (CELL + 2,) * 2)[MIDDLES], _likeness(picture, paint)
-    cover = cover[MIDDLES]
-    targets = boundary_targets([_as_shown(trace, likeness) for trace in traces], cover < SCENERY)
+    painted, likeness = cv2.blur(paint, (CELL + 2,) * 2)[_MIDDLES], _likeness(picture, paint)
+    cover = cover[_MIDDLES]
+    traces = (_trace(stage, line, stretch) for line in layout.lines for stretch in line.stretches)
+    targets = boundary_targets([_as_shown(trace, likeness) for trace in traces if trace], cover < SCENERY)
     below = (CENTRES[..., 1] - stage.horizon_at(CENTRES[..., 0])) / HEIGHT
     targets[Output.HORIZON] = np.where(cover == SCENERY, np.nan, below)
     targets[Output.HIDDEN], targets[Output.OFF_ROAD] = cover == VEHICLE, cover > VEHICLE
@@ -140,9 +105,7 @@ def _as_shown(trace: Trace, likeness: Array) -> Trace:
     """A line whose paint is lost in the picture teaches nothing. To call it one would teach guessing."""
     columns, rows = trace.points.round().astype(int).clip(0, (WIDTH - 1, HEIGHT - 1)).T
     both, seen, drawn = likeness[:, rows, columns].sum(1)
-    if trace.appearance[Output.EDGE] or (
-        drawn > LEAST_PAINT and abs(both) > MIN_CORRELATION * (seen * drawn) ** 0.5
-    ):
+    if trace.appearance[Output.EDGE] or not drawn or abs(both) > MIN_CORRELATION * (seen * drawn) ** 0.5:
         return trace
     return trace._replace(appearance={})
 

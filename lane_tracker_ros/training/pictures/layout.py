@@ -38,7 +38,7 @@ class Layout:
 
     def __init__(self, chance: Chance) -> None:
         self._chance = chance
-        self.setting = chance.choices(["motorway", "town", "country", "track"], [33, 36, 15, 16])[0]
+        self.setting = chance.choices(["motorway", "town", "country", "track"], [31, 40, 16, 13])[0]
         counts = {"motorway": [1, 2, 3, 3, 4, 4, 5, 6], "town": [1, 2, 2, 3, 4, 4, 5, 6], "track": [1, 1, 2]}
         count = chance.choice(counts.get(self.setting, [1, 2, 2, 2, 2, 3]))
         uneven = chance.choice([0.01, 0.03, 0.1])
@@ -55,7 +55,7 @@ class Layout:
         if self.setting != "track" and chance.odds(0.3 if self.setting == "town" else 0.12):
             self._swerve()
         self.concrete = chance.odds({"motorway": 0.45, "town": 0.12}.get(self.setting, 0.05))
-        self.grass = self.setting == "track" and chance.odds(0.25)
+        self.grass = self.setting == "track" and chance.odds(0.2)
         self.dark_tape = self.setting == "track" and not self.grass and chance.odds(0.2)
         self.lines: list[Line] = []
         self.gores: list[tuple[Line, Line]] = []
@@ -97,7 +97,7 @@ class Layout:
                 if not chance.odds(bare.get(self.setting, 0.03)):
                     style = chance.choices(["solid", "dashed", "double"], [88, 8, 4])[0]
                     self.lines.append(Line(d, style, chance.odds(0.5 if index == 0 else 0.15)))
-            elif chance.odds(0.1):  # So that room for two lanes does not imply a line
+            elif chance.odds(0.06):  # So that room for two lanes does not imply a line
                 continue
             elif index == centre:
                 style = chance.choices(["solid", "dashed", "double"], [20, 40, 40])[0]

@@ -211,7 +211,7 @@ class Painter:
             period, near = chance.uniform(0.8, 1.4), start + chance.uniform(0.3, 2.5)
             d = np.arange(low + 0.3, high - 0.3, period)[:, None] + (0, 0)
             s = near + skew * d + (0, chance.uniform(2.5, 5))
-            self._fill(stage.band(s, d, d + period * chance.uniform(0.2, 0.55)), colour, self._fresh)
+            self._fill(stage.band(s, d, d + period * chance.uniform(0.3, 0.55)), colour, self._fresh)
             d = np.linspace(low + 0.3, high - 0.3, 8)
             stage.bars.append((Output.CROSSING, stage.pixels(near + skew * d, d)))
         left = high if chance.odds(0.6) else chance.uniform(1.4, 3)

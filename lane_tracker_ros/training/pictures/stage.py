@@ -125,10 +125,6 @@ class Stage:
         ahead = self.fy * self.height_m / np.maximum(row - self.horizon_at(column) + 2, 1.5)
         return ahead.astype(np.float32), ((self._centre - column) * ahead / self.fx).astype(np.float32)
 
-    def beside_course(self, x: Array, y: Array) -> Array:
-        """Roughly the offset d of places on the ground, where the course runs ahead."""
-        return y - np.interp(x, np.maximum.accumulate(self._x), self._y)
-
     def fill(self, outlines: Array, colour: ArrayLike, rough: float = 0.1, cover: int | None = None) -> None:
         """Draw one polygon (n, 2), or several (m, n, 2), given in pixels of the window."""
         blue, green, red = np.broadcast_to(colour, 3).tolist()

@@ -7,9 +7,7 @@ import numpy as np
 
 from lane_tracker_ros.core.arrays import Array
 from lane_tracker_ros.preprocessing.network_input import HEIGHT, WIDTH
-from lane_tracker_ros.training.pictures.album import Album
 from lane_tracker_ros.training.pictures.layout import Layout
-from lane_tracker_ros.training.pictures.real_roads import real_wear
 from lane_tracker_ros.training.pictures.stage import SIZE, STATIONS, Stage, fixed_point
 from lane_tracker_ros.training.pictures.textures import cloud, ground_noise
 
@@ -204,11 +202,9 @@ def _rails(stage: Stage, paving: Array) -> None:
             stage.fill(stage.band(s, rail, rail + 0.05), paving * chance.uniform(1, 1.9))
 
 
-def wear(stage: Stage, layout: Layout, album: Album) -> None:
+def wear(stage: Stage, layout: Layout) -> None:
     """Wheel tracks, oil and streaks, which run along the road as paint does but are soft."""
     chance, s = stage.chance, stage.s[::2]
-    if layout.setting != "track" and album.has("country") and chance.odds(0.6):
-        _shade(stage, real_wear(stage, album.road("country", chance)))
     layer = np.full((HEIGHT, WIDTH), 128, np.uint8)
     tracks, oil = chance.gauss(0, 7), chance.uniform(-28, 18) * chance.odds(0.6)
     bands = [

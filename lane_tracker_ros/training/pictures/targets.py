@@ -11,7 +11,6 @@ from lane_tracker_ros.preprocessing.network_input import BAR_CELLS, CELL, HEIGHT
 
 ROWS, COLUMNS = HEIGHT // CELL, WIDTH // CELL
 CENTRES = centres((WIDTH, HEIGHT))
-MIDDLES = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
 LEAST_REACH_PX = 2.3
 """A cell belongs to a boundary that passes within a quarter of a lane's width, or within this."""
 
