@@ -27,6 +27,8 @@ GIVEN_SIGMAS = np.array([*np.radians([0.2, 0.2, 0.2]), 3.0, 0.01])
 """Of pitch, yaw, roll, height and focal length. What is known of the height is in `HeightPrior`.
 
 Lenses of 40 to 120 degrees lie so far from the assumed one, in the root mean square."""
+GUESS_RAD = UNKNOWN_SIGMAS.item(State.PITCH) / 2
+"""A pitch with a larger sigma is a mere guess."""
 DIRECTION_RAD = math.radians(1.2)
 """The yaw's sigma below which a lane's direction is known. Below half of it the mount is calibrated."""
 LANES_RAD = math.radians(0.45)
@@ -80,7 +82,7 @@ class Calibrator:
     @property
     def knows_pitch(self) -> bool:
         """Whether it is more than a guess."""
-        return self.filter.sigma(State.PITCH) < UNKNOWN_SIGMAS[State.PITCH] / 2
+        return self.filter.sigma(State.PITCH) < GUESS_RAD
 
     @property
     def relief(self) -> Relief:

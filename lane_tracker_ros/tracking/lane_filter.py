@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lane_tracker_ros.calibration.calibrator import MOVED_RAD
+from lane_tracker_ros.calibration.calibrator import GUESS_RAD, MOVED_RAD
 from lane_tracker_ros.core.measurements import Pieces
 from lane_tracker_ros.core.timeline import GAP_S
 from lane_tracker_ros.estimation.motion import Motion
@@ -52,14 +52,15 @@ class LaneFilter:
     def continues_to(self, frame: Measurements) -> bool:
         """Whether the last usable frame is recent enough to predict from, with no knock or cut since.
 
-        Lines that were laid on the ground under a pitch that was far off have a shape that nothing mends.
+        Lines that were laid on the ground under a mere guess at the pitch have a shape that nothing mends.
         """
         last = self._latest.frame if self._latest else frame
+        revised_rad = abs(frame.view.resting_mount.pitch_rad - last.view.resting_mount.pitch_rad)
         return (
             not self._still
             and frame.stamp - last.stamp <= GAP_S
             and frame.witness.upsets == last.witness.upsets
-            and abs(frame.view.resting_mount.pitch_rad - last.view.resting_mount.pitch_rad) < MOVED_RAD
+            and (last.relief.pitch_sigma_rad < GUESS_RAD or revised_rad < MOVED_RAD)
         )
 
     def update(self, frame: Measurements) -> list[Report]:

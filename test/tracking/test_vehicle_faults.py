@@ -206,10 +206,12 @@ def test_every_pixel_format_gives_the_same_ego_boundaries():
 
 
 @pytest.mark.parametrize(("error_deg", "kept"), [(0.5, True), (-4, False), (7, False)])
-def test_tracks_do_not_outlive_a_pitch_that_was_far_off(error_deg, kept):
+def test_tracks_do_not_outlive_a_guess_at_the_pitch_that_was_far_off(error_deg, kept):
     pipeline, found = Pipeline(), []
     for index, frame in enumerate(frames()[:12]):
         mount = frame.view.resting_mount
         mount = mount.with_pitch(mount.pitch_rad + math.radians(error_deg) * (index < 6))
-        found.append(ids(pipeline.process(replace(frame, view=replace(frame.view, resting_mount=mount)))))
-    assert len(found[5]) == len(found[-1]) == 2 and bool(found[5] & found[-1]) == kept
+        relief = replace(frame.relief, pitch_sigma_rad=0.25) if index == 5 else frame.relief
+        frame = replace(frame, view=replace(frame.view, resting_mount=mount), relief=relief)
+        found.append(ids(pipeline.process(frame)))
+    assert len(found[4]) == len(found[-1]) == 2 and bool(found[4] & found[-1]) == kept
