@@ -19,12 +19,10 @@ GUESSED_MPS, SLOWEST_MPS = 22.0, 5.0
 """An unknown speed is taken to be the first. Below the second, motion says little of a heading."""
 SETTLE_S = 0.5
 JUMP_M = 0.3
-MIN_APPROACH_MPS = 0.12
 DOUBT_SIGMAS = 1.5
 """A warning starts only if it would be due with the line this much further away."""
 MOVED_SHARE = 0.5
 """And only if the lane has lately been seen to move at this share of the rate that it would need."""
-CONFIRM_S = 0.06
 CLEAR_S = 0.5
 """A warning ends only after this long in the clear, since clutter turns a boundary's slope for moments."""
 
@@ -151,18 +149,14 @@ class DepartureWarning:
             self._since = self._stamp
         if self._warning and (self._side in muted or not fast or self._stamp - self._since >= CLEAR_S):
             self.stand_down()
-        if not self._warning:
-            if (
-                fast
-                and side not in muted
-                and nearest.state != State.PREDICTED
-                and self._time_to(nearest, settings, DOUBT_SIGMAS) <= settings.warn_s
-            ):
-                self._side, self._since = side, self._since if side == self._side else self._stamp
-                if self._stamp - self._since >= CONFIRM_S:
-                    self._warning, self._since = True, self._stamp
-            else:
-                self.stand_down()
+        if (
+            not self._warning
+            and fast
+            and side not in muted
+            and nearest.state != State.PREDICTED
+            and self._time_to(nearest, settings, DOUBT_SIGMAS) <= settings.warn_s
+        ):
+            self._side, self._since, self._warning = side, self._stamp, True
         return times[side], SIDES[self._side] if self._warning else Departure.NONE
 
     def _time_to(self, lane: Lane, settings: DepartureSettings, sigmas: float = 0.0) -> float:
@@ -173,7 +167,7 @@ class DepartureWarning:
         warned = self._warning and lane.position == self._side
         if warned and gap_m <= 0:
             return 0.0
-        if approach.age_s < SETTLE_S or closing_mps < MIN_APPROACH_MPS * (0.5 if warned else 1):
+        if approach.age_s < SETTLE_S:
             return math.inf
         if sigmas:
             # A lane that only seems to narrow, as under a wrong pitch, has its sides move opposite ways.
