@@ -101,7 +101,8 @@ class DepartureWarning:
 
     def stand_down(self) -> None:
         """End any warning."""
-        self._side, self._since, self._warning = 0, math.inf, False
+        self._side, self._since = 0, math.inf
+        """The position of the boundary that is warned of, or 0."""
 
     def follow(self, frame: Measurements, lanes: list[Lane], speed_mps: float | None, scale: float) -> None:
         """Advance to a frame with the boundaries beside the vehicle."""
@@ -143,29 +144,28 @@ class DepartureWarning:
         if motion is None or motion.speed_mps is None:
             # A vehicle that creeps cannot move sideways so quickly at so small an angle to its lane.
             slowest_mps = settings.min_speed_mps * abs(nearest.coefficients[1])
-            fast = self._warning or abs(self._approaches[nearest.id].moved_mps) >= slowest_mps
+            fast = bool(self._side) or abs(self._approaches[nearest.id].moved_mps) >= slowest_mps
         fast &= not settings.needs_speed or (motion is not None and motion.source == "odometry")
-        if self._warning and times[self._side] <= settings.warn_s + settings.hysteresis_s:
+        if self._side and times[self._side] <= settings.warn_s + settings.hysteresis_s:
             self._since = self._stamp
-        if self._warning and (self._side in muted or not fast or self._stamp - self._since >= CLEAR_S):
+        if self._side and (self._side in muted or not fast or self._stamp - self._since >= CLEAR_S):
             self.stand_down()
         if (
-            not self._warning
+            not self._side
             and fast
             and side not in muted
             and nearest.state != State.PREDICTED
             and self._time_to(nearest, settings, DOUBT_SIGMAS) <= settings.warn_s
         ):
-            self._side, self._since, self._warning = side, self._stamp, True
-        return times[side], SIDES[self._side] if self._warning else Departure.NONE
+            self._side, self._since = side, self._stamp
+        return times[side], SIDES.get(self._side, Departure.NONE)
 
     def _time_to(self, lane: Lane, settings: DepartureSettings, sigmas: float = 0.0) -> float:
         approach = self._approaches[lane.id]
         gap_m = lane.position * approach.y_m - settings.vehicle_width_m / 2
         closing_mps = -lane.position * approach.rate_mps
         # A warning lasts while the tyre stays on the line, even if the vehicle has stopped drifting.
-        warned = self._warning and lane.position == self._side
-        if warned and gap_m <= 0:
+        if lane.position == self._side and gap_m <= 0:
             return 0.0
         if approach.age_s < SETTLE_S:
             return math.inf
